@@ -1,0 +1,155 @@
+"""What the analyses of all methods have in common."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import pandas as pd
+
+from crisismort.cache import versions
+from crisismort.inputs.files import InputFile
+from crisismort.inputs.folders import replacing
+from crisismort.inputs.problems import Problem
+from crisismort.inputs.settings import SETTINGS_FILE, CrisisSettings, corrections, merge, override, validate
+from crisismort.inputs.sources import PREFIX, Source, source_of
+from crisismort.inputs.tables import Table, read_table
+
+RESULTS_FORMAT = 1
+S = TypeVar("S", bound=CrisisSettings)
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The one figure that a report leads with. Without a `point`, `remark` says why there is none."""
+
+    measure: str  # what is counted, such as "excess deaths"
+    period: str  # in words, such as "January 2017 to December 2018"
+    point: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    population: float | None = None  # the mean number of people at risk
+    quoted: bool = False  # somebody else's figure, which we could not recompute
+    remark: str = ""
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts(inner)
+
+
+def sources_named(settings: Mapping[str, Any]) -> list[Source]:
+    found = (source_of(text)[0] for text in _texts(settings) if text.startswith(PREFIX))
+    return list({source.name: source for source in found}.values())
+
+
+def locate(folder: Path, reference: str) -> Path:
+    """Where a setting's file is: among the outside sources, or relative to the crisis's folder."""
+    if not reference.startswith(PREFIX):
+        return folder / reference
+    source, path = source_of(reference)
+    return source.fetch() / path
+
+
+class Analysis(ABC, Generic[S]):
+    """One crisis under one set of settings. Each step is an attribute, computed when first used."""
+
+    settings_class: ClassVar[type[CrisisSettings]]
+    notebook_folder: ClassVar[str]
+    settings: S
+
+    def __init__(
+        self, folder: Path, given: Mapping[str, Any], as_published: bool, overrides: Mapping[str, Any]
+    ) -> None:
+        self.folder, self.name = folder, folder.name
+        self.as_published, self.overrides = as_published, dict(overrides)
+        self._given = given
+        self._files: dict[str, InputFile] = {}
+        layered = merge(self._settings_from_data(override(given, overrides)), given)
+        if as_published:
+            layered = override(layered, {name: value for name, _, value in corrections(self.settings_class)})
+        origin = SETTINGS_FILE if (folder / SETTINGS_FILE).is_file() else self.name
+        origin += " or the parameters" if overrides else ""
+        self.settings = validate(self.settings_class, override(layered, overrides), origin)  # type: ignore[assignment]
+
+    def but(self, changes: Mapping[str, Any]) -> Self:
+        """The same crisis with some settings, given by dotted name, changed."""
+        return type(self)(self.folder, self._given, self.as_published, {**self.overrides, **changes})
+
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.name
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data are made up, which every page must then say."""
+        return getattr(self.settings, "simulation", None) is not None
+
+    @property
+    def sources(self) -> list[Source]:
+        return sources_named(self.settings.model_dump())
+
+    @property
+    @abstractmethod
+    def headline(self) -> Headline: ...
+
+    @abstractmethod
+    def results(self) -> dict[str, pd.DataFrame]:
+        """The main estimate's tables, by file name without `.csv`. They hold aggregates only."""
+
+    @abstractmethod
+    def notices(self) -> list[Problem]:
+        """Read every input, and list what was repaired or left out. Unusable inputs raise `InputError`."""
+
+    @abstractmethod
+    def notebooks(self) -> list[str]:
+        """The report's pages in order, as names of files in `notebooks/<notebook_folder>/` without `.py`."""
+
+    @classmethod
+    def required_sources(cls, given: Mapping[str, Any]) -> list[Source]:
+        """The outside sources without which a crisis with these settings has no report."""
+        return sources_named(given)
+
+    def write(self, out: str | Path) -> None:
+        """Write the result tables and `run.json`. Nothing in `out` changes unless all can be written."""
+        tables = self.results()
+        run = {
+            "format": RESULTS_FORMAT,
+            "crisis": self.name,
+            "as_published": self.as_published,
+            "seed": self.settings.seed,
+            "headline": vars(self.headline),
+            "notices": [str(notice) for notice in self.notices()],
+            "settings": self.settings.model_dump(mode="json"),
+            "versions": versions(),
+            "inputs": {name: file.sha256 for name, file in sorted(self._files.items())},
+        }
+        with ExitStack() as stack:
+            for name, table in tables.items():
+                table.to_csv(stack.enter_context(replacing(Path(out, f"{name}.csv"))), index=False)
+            scratch = stack.enter_context(replacing(Path(out, "run.json")))
+            scratch.write_text(json.dumps(run, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def _settings_from_data(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Settings that the data files themselves hold, which `crisis.yml` may then change."""
+        return {}
+
+    def _data_folder(self) -> Path:
+        """Where relative file names lead. A simulated crisis points this at its simulator's output."""
+        return self.folder
+
+    def _file(self, reference: str) -> InputFile:
+        """An input file, whose checksum then goes into `run.json`."""
+        if reference not in self._files:
+            path = locate(self.folder, reference)
+            self._files[reference] = InputFile.at(path if path.exists() else self._data_folder() / reference)
+        return self._files[reference]
+
+    def _table(self, reference: str, sheet: str | None = None, expect: Sequence[str] = ()) -> Table:
+        return read_table(self._file(reference), sheet, expect=expect, reading=self.settings.reading)

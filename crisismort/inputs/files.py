@@ -1,0 +1,35 @@
+"""An input file, known by its content."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from crisismort.inputs.problems import refuse
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """Passing one to a cached step ties the result to the file's bytes."""
+
+    path: Path
+    sha256: str
+
+    @classmethod
+    def at(cls, path: Path) -> "InputFile":
+        try:
+            return cls(path, sha256(path))
+        except OSError as error:
+            raise refuse(
+                f"It cannot be read from {path.parent}: {error.strerror}.",
+                "Put the file there, or correct its name in the settings.",
+                path.name,
+            ) from error
+
+    @property
+    def name(self) -> str:
+        return self.path.name

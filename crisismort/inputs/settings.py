@@ -1,0 +1,160 @@
+"""Settings common to every method, and how their layers combine."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from crisismort.inputs.problems import InputError, Problem, refuse
+from crisismort.inputs.text import decode
+
+SETTINGS_FILE = "crisis.yml"
+
+
+class Section(BaseModel):
+    """A group of settings. An unknown name is an error, so that a misspelling cannot pass unseen."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+def correction(default: Any, *, published: Any, title: str, **limits: Any) -> Any:
+    """A setting whose default corrects the original study; `--as-published` gives it `published`."""
+    return Field(default, title=title, json_schema_extra={"published": published}, **limits)
+
+
+class Reading(Section):
+    """How to read tables whose spelling is ambiguous. Files that are not ambiguous need none of this."""
+
+    encoding: str | None = None
+    """The encoding of text files that are not Unicode, such as `cp1252`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for numbers such as 1,234."""
+    dates: Literal["day-first", "month-first"] | None = None
+    """The order of day and month, for dates such as 01/02/2024."""
+
+
+class PublishedFigure(Section):
+    """A toll that somebody else published, quoted beside ours."""
+
+    label: str
+    """What the figure counts."""
+    point: float
+    """The number of deaths."""
+    lower: float | None = None
+    """Its lower limit."""
+    upper: float | None = None
+    """Its upper limit."""
+    citation: str
+    """Who published it, and when."""
+
+
+class CrisisSettings(Section):
+    format: Literal[1] = 1
+    """The version of this file's format."""
+    method: str
+    """The method of estimation."""
+    title: str | None = None
+    """The report's title. The folder's name is used without one."""
+    context: str = ""
+    """A paragraph on what happened, for the summary page."""
+    caveat: str = ""
+    """The main reason for caution, for the summary page."""
+    published: list[PublishedFigure] = []
+    """Figures to quote beside ours; the first is the one comparable with the headline."""
+    seed: int = Field(1, ge=0)
+    """The seed of every random draw in the analysis."""
+    reading: Reading = Reading()
+    """How to read ambiguous tables."""
+
+
+S = TypeVar("S", bound=Section)
+
+
+def read_settings_file(path: Path) -> dict[str, Any]:
+
+    try:
+        given = yaml.safe_load(decode(path.read_bytes(), path.name))
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        what = f"It is not valid YAML: {getattr(error, 'problem', None) or error}."
+        rows = (mark.line + 1,) if mark else ()
+        raise InputError(Problem(what, "Check the indentation and quotes.", path.name, rows=rows)) from error
+    if not isinstance(given, dict):
+        raise refuse("It holds no settings.", "Write one `name: value` per line.", path.name)
+    return given
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, section by section."""
+    merged = dict(base)
+    for name, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
+        merged[name] = merge(merged[name], value) if both else value
+    return merged
+
+
+def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """As `merge`, where a dotted name reaches into sections and a number in it into lists."""
+
+    def put(holder: Any, path: list[str], value: Any, name: str) -> Any:
+        if not path:
+            return merge({"": holder}, {"": value})[""]
+        if not isinstance(holder, list):
+            section = holder if isinstance(holder, Mapping) else {}
+            return {**section, path[0]: put(section.get(path[0]), path[1:], value, name)}
+        if not path[0].isdecimal() or int(path[0]) >= len(holder):
+            raise refuse(f"{name} is not a setting.", f"That list has items 0 to {len(holder) - 1}.")
+        at = int(path[0])
+        return [*holder[:at], put(holder[at], path[1:], value, name), *holder[at + 1 :]]
+
+    result = dict(base)
+    for name, value in changes.items():
+        result = put(result, name.split("."), value, name)
+    return result
+
+
+def corrections(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """Each corrected setting's dotted name, its definition and its value in the original study."""
+    for name, field in section.model_fields.items():
+        if isinstance(field.json_schema_extra, dict) and "published" in field.json_schema_extra:
+            yield prefix + name, field, field.json_schema_extra["published"]
+        elif isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from corrections(field.annotation, f"{prefix}{name}.")
+
+
+def _setting_names(annotation: Any) -> set[str]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        fields = annotation.model_fields
+        return set(fields).union(*(_setting_names(field.annotation) for field in fields.values()))
+    return set().union(*(_setting_names(inner) for inner in get_args(annotation)))
+
+
+def validate(section: type[S], given: Mapping[str, Any], origin: str) -> S:
+    try:
+        return section.model_validate(given)
+    except ValidationError as error:
+        problems = []
+        for fault in error.errors():
+            name = ".".join(str(part) for part in fault["loc"])
+            message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+            if fault["type"] == "extra_forbidden":
+                last = str(fault["loc"][-1])
+                near = difflib.get_close_matches(last, sorted(_setting_names(section) - {last}), 1)
+                remedy = f"Did you mean {near[0]}?" if near else "The guide lists the settings."
+                problems.append(Problem(f"{name} is not a setting.", remedy, origin))
+            elif fault["type"] == "missing":
+                problems.append(Problem(f"The setting {name} is missing.", "Add it.", origin))
+            elif isinstance(fault["input"], Mapping):
+                problems.append(Problem(f"{name + ': ' if name else ''}{message}.", file=origin))
+            else:
+                problems.append(Problem(f"{name} cannot be {fault['input']!r}: {message}.", file=origin))
+        raise InputError(*problems) from None

@@ -1,0 +1,1 @@
+"""Small-area estimation from household surveys (Checchi et al. 2022)."""
