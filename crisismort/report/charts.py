@@ -1,0 +1,226 @@
+"""The charts that all methods draw. Arguments such as `x` and `value` name columns of the table."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from crisismort.report import theme, words
+
+MAP_GRID = 2000  # a map's coordinates are whole numbers up to this
+
+
+def times(values: Any) -> pd.Series:
+    """Months (periods, dates or `2017-03`) as dates; years and other numbers as numbers."""
+    values = pd.Series(values)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return values.dt.to_timestamp()
+    if values.dtype.kind in "iufM":
+        return values
+    text = values.astype(str)
+    return text.astype(int) if text.str.isdecimal().all() else pd.to_datetime(text, format="ISO8601")
+
+
+def _estimates(data: pd.DataFrame, value: str, lower: str | None, upper: str | None) -> list[str]:
+    columns = [data[name] for name in (value, lower, upper) if name]
+    return [words.estimate(*row) for row in zip(*columns, strict=True)]
+
+
+def _colour(data: pd.DataFrame, series: str | None, colour: str) -> Any:
+    if series is None:
+        return alt.value(colour)
+    names = list(data[series].unique())
+    legend = alt.Legend(title=None, symbolOpacity=1, columns=4 if len(names) > 4 else 0)
+    return alt.Color(f"{series}:N", scale=theme.colour_scale(names), legend=legend)
+
+
+def _references(lines: Mapping[str, float], axis: str) -> list[Any]:
+    """Labelled, dashed lines across the chart."""
+    marks = pd.DataFrame({"label": list(lines), "at": list(lines.values())})
+    base = alt.Chart(marks).encode(**{axis: "at:Q"})
+    place: dict[str, Any] = {"x": 4, "dy": -7} if axis == "y" else {"y": 0, "dy": -7, "align": "center"}
+    text = base.mark_text(**{"align": "left", "color": theme.MUTED, **place}).encode(text="label:N")
+    return [base.mark_rule(strokeDash=[4, 4]), text] if lines else []
+
+
+def _shading(crisis: Sequence[Any], drawn: pd.Series, kind: str) -> list[Any]:
+    """Half a step either side of the crisis's first and last points, within the times drawn."""
+    steps = drawn.drop_duplicates().sort_values().diff().dropna()
+    first, last = times(list(crisis))
+    if steps.empty or (kind == "T") != isinstance(first, pd.Timestamp):
+        return []
+    half = steps.min() / 2
+    span = pd.DataFrame({"start": [max(first - half, drawn.min())], "end": [min(last + half, drawn.max())]})
+    base = alt.Chart(span).encode(x=f"start:{kind}")
+    label = base.mark_text(text="Crisis period", y=0, dx=5, dy=10, align="left", color=theme.MUTED)
+    return [base.mark_rect(color=theme.MUTED, opacity=0.1).encode(x2="end"), label]
+
+
+def trend(
+    data: pd.DataFrame,
+    x: str,
+    y: str,
+    lower: str | None = None,
+    upper: str | None = None,
+    *,
+    title: str,
+    series: str | None = None,
+    colour: str = theme.ACTUAL,
+    crisis: Sequence[Any] | None = None,
+    thresholds: Mapping[str, float] | None = None,
+    points: Sequence[str] = (),
+    zero: bool = True,
+    height: int = theme.HEIGHT,
+) -> Any:
+    """Lines over time with their bands. `title` gives the unit of `y`, and `crisis` a first and last time.
+
+    The series named in `points` are drawn as dots, and any whose name begins with "true" is dashed.
+    """
+    data = data[[name for name in (series, x, y, lower, upper) if name]].reset_index(drop=True)
+    when = times(data[x])
+    kind = "T" if when.dtype.kind == "M" else "Q"
+    names = data[series].astype(str) if series else pd.Series("", index=data.index)
+    style = np.select(
+        [names.isin(points), names.str.lower().str.startswith("tru")], ["dots", "dashes"], "line"
+    )
+    data = data.assign(**{x: when}, _value=_estimates(data, y, lower, upper), _style=style)
+    axis = alt.Axis() if kind == "T" else alt.Axis(format="d", tickMinStep=1)
+    base = alt.Chart(data).encode(
+        x=alt.X(f"{x}:{kind}", title=None, axis=axis, scale=alt.Scale(zero=False, nice=False)),
+        color=_colour(data, series, colour),
+    )
+    line = base.encode(y=alt.Y(f"{y}:Q", title=title, scale=alt.Scale(zero=zero)))
+    tips = [alt.Tooltip(f"{x}:{kind}", title="When", format="%B %Y" if kind == "T" else "d")]
+    tips += [alt.Tooltip(f"{series}:N", title="Series")] if series else []
+    tips += [alt.Tooltip("_value:N", title=title)]
+    layers = _shading(crisis, when, kind) if crisis is not None else []
+    if lower and upper:
+        layers.append(base.mark_area(opacity=0.18).encode(y=alt.Y(f"{lower}:Q", title=title), y2=upper))
+    marks = {
+        "line": line.mark_line(strokeWidth=2),
+        "dashes": line.mark_line(strokeWidth=1.5, strokeDash=[5, 3]),
+        "dots": line.mark_circle(size=22, opacity=0.85),
+    }
+    layers += [mark.transform_filter(alt.datum._style == key) for key, mark in marks.items() if key in style]
+    layers.append(line.mark_circle(size=160, opacity=0).encode(tooltip=tips))
+    return alt.layer(*layers, *_references(thresholds or {}, "y")).properties(height=height)
+
+
+def forest(
+    data: pd.DataFrame,
+    label: str,
+    point: str = "point",
+    lower: str | None = "lower",
+    upper: str | None = "upper",
+    *,
+    title: str,
+    series: str | None = None,
+    colour: str = theme.EXCESS,
+    references: Mapping[str, float] | None = None,
+    log: bool = False,
+) -> Any:
+    """Estimates with their intervals, a row per label in the table's order, and lines to compare with."""
+    data = data[list(dict.fromkeys(name for name in (label, series, point, lower, upper) if name))]
+    data = data.assign(_value=_estimates(data, point, lower, upper))
+    axis = alt.Axis(labelColor=theme.INK, grid=True)
+    base = alt.Chart(data).encode(
+        y=alt.Y(f"{label}:N", sort=list(data[label].unique()), title=None, axis=axis),
+        color=_colour(data, series, colour),
+        tooltip=[alt.Tooltip(f"{label}:N", title="Row"), alt.Tooltip("_value:N", title=title)],
+    )
+    abreast = int(data[label].value_counts().max()) if series and len(data) else 1
+    if abreast > 1:
+        base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=list(data[series].unique())))
+    scale = alt.Scale(type="log") if log else alt.Scale(zero=False)
+    layers = [base.mark_circle(size=70, opacity=1).encode(x=alt.X(f"{point}:Q", title=title, scale=scale))]
+    if lower and upper:
+        layers.insert(0, base.mark_rule(strokeWidth=2).encode(x=alt.X(f"{lower}:Q", title=title), x2=upper))
+    height = data[label].nunique() * (14 + 10 * abreast) + 10
+    return alt.layer(*_references(references or {}, "x"), *layers).properties(height=height)
+
+
+def _shade(field: str, values: pd.Series, title: str, diverging: bool, middle: float) -> Any:
+    scale = alt.Scale(range=theme.SEQUENTIAL, interpolate="lab")
+    if diverging:
+        reach = float(np.nan_to_num((values - middle).abs().max())) or 1.0
+        stops = np.linspace(middle - reach, middle + reach, len(theme.DIVERGING)).tolist()
+        scale = alt.Scale(range=theme.DIVERGING, domain=stops, interpolate="lab")
+    legend = alt.Legend(gradientLength=260, gradientThickness=10, tickCount=4)
+    return alt.Color(f"{field}:Q", title=title, scale=scale, legend=legend)
+
+
+def heat_map(
+    data: pd.DataFrame, x: str, y: str, value: str, *, title: str, diverging: bool = False, middle: float = 0
+) -> Any:
+    """A grid of shaded cells, rows in the table's order. Months along `x` make a time axis."""
+    data = data[[y, x, value]].dropna()
+    rows = list(data[y].unique())
+    step = 22 if len(rows) <= 20 else 11
+    labels = alt.Axis(labelFontSize=min(12, step - 1), labelOverlap=False)
+    if isinstance(data[x].dtype, pd.PeriodDtype) or data[x].dtype.kind == "M":
+        across = alt.X(f"yearmonth({x}):T", title=None, axis=alt.Axis(format="%b %Y"))
+        tip = alt.Tooltip(f"{x}:T", format="%B %Y")
+    else:
+        columns = pd.Series(data[x].unique())
+        angle = -40 if columns.astype(str).str.len().sum() > 60 else 0
+        axis = alt.Axis(labelAngle=angle, labelOverlap=len(columns) > 30)
+        across, tip = alt.X(f"{x}:O", title=None, sort=columns.tolist(), axis=axis), alt.Tooltip(f"{x}:N")
+    return (
+        alt.Chart(data, height=step * len(rows))
+        .mark_rect()
+        .encode(
+            x=across,
+            y=alt.Y(f"{y}:N", title=None, sort=rows, axis=labels),
+            color=_shade(value, data[value], title, diverging, middle),
+            tooltip=[alt.Tooltip(f"{y}:N"), tip, alt.Tooltip(f"{value}:Q", title=title, format=",.3~r")],
+        )
+    )
+
+
+def outlines(shapes: Any) -> list[dict[str, Any]]:
+    """Small GeoJSON features: flattened about the middle latitude, simplified, on a whole-number grid."""
+    import shapely
+
+    west, south, east, north = shapes.total_bounds
+    squeeze = np.array([np.cos(np.radians((south + north) / 2)), 1])
+    scale = squeeze * MAP_GRID / max(squeeze * (east - west, north - south))
+    flat = shapely.transform(shapes.geometry.to_numpy(), lambda xy: (xy - (west, south)) * scale)
+    simple = shapely.transform(shapely.simplify(flat, MAP_GRID / 1000), np.round)
+    return [
+        {"type": "Feature", "area": area, "geometry": json.loads(text.replace(".0", ""))}
+        for area, text in zip(shapes["area"], shapely.to_geojson(simple), strict=True)
+    ]
+
+
+def choropleth(
+    shapes: Any,
+    data: pd.DataFrame,
+    value: str,
+    lower: str | None = None,
+    upper: str | None = None,
+    *,
+    title: str,
+    diverging: bool = False,
+    middle: float = 0,
+    height: int = 440,
+) -> Any:
+    """A map of `shapes` (from `read_boundaries`), joined to `data` on `area`. Grey means no value."""
+    data = data[[name for name in ("area", value, lower, upper) if name]].dropna(subset=value)
+    data = data.assign(_value=_estimates(data, value, lower, upper))
+    features = alt.InlineData(values=outlines(shapes))
+    ground = alt.Chart(features).mark_geoshape(fill=theme.NO_DATA).encode(tooltip=alt.Tooltip("area:N"))
+    shaded = (
+        alt.Chart(data)
+        .transform_lookup("area", alt.LookupData(features, "area"), as_="_shape")
+        .transform_filter("datum._shape")
+        .mark_geoshape(stroke=theme.MUTED, strokeWidth=0.4)
+        .encode(
+            shape="_shape:G",
+            color=_shade(value, data[value], title, diverging, middle),
+            tooltip=[alt.Tooltip("area:N", title="Area"), alt.Tooltip("_value:N", title=title)],
+        )
+    )
+    return alt.layer(ground, shaded).project("identity", reflectY=True).properties(height=height)

@@ -1,0 +1,99 @@
+"""Figures and tables, each with a name, a caption and its data. The build numbers them."""
+
+import re
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from crisismort.exports import csv_text
+from crisismort.report import words
+from crisismort.report.outputs import VEGA_LITE, emit
+
+MOST_ROWS = 120
+NUMERIC = re.compile(r"[−+<>-]?\s?[\d.,]+(%|×| \(.*\)| to [−\d.,%]+)?|–|")
+
+Format = str | Callable[[Any], str]
+
+
+def describe(name: str, caption: str, data: pd.DataFrame) -> dict[str, str]:
+    if not re.fullmatch(r"[a-z0-9]+([-_][a-z0-9]+)*", name):
+        raise ValueError(f"{name!r} cannot name a figure or table: use lower-case words joined by hyphens.")
+    data = data.reset_index() if any(data.index.names) else data
+    return {"name": name, "caption": caption, "csv": csv_text(data.drop(columns="geometry", errors="ignore"))}
+
+
+def _plotted(chart: Any) -> pd.DataFrame | None:
+    if isinstance(data := getattr(chart, "data", None), pd.DataFrame):
+        return data
+    parts = [part for kind in ("layer", "hconcat", "vconcat", "concat") for part in getattr(chart, kind, [])]
+    found = [_plotted(part) for part in parts or ([chart.spec] if hasattr(chart, "spec") else [])]
+    return max((data for data in found if data is not None), key=len, default=None)
+
+
+def figure(chart: Any, *, name: str, caption: str, alt: str, data: pd.DataFrame | None = None) -> None:
+    """Show an Altair chart.
+
+    `name` is unique in the report. `caption` states the finding, then what is drawn and in which units; `alt`
+    describes it to someone who cannot see it. The download is `data`, by default the chart's longest table.
+    """
+    from crisismort.report.theme import specification
+
+    data = _plotted(chart) if data is None else data
+    if data is None:
+        raise ValueError(f"The figure {name} has no table of its own: pass `data`.")
+    data = data[[column for column in data if not str(column).startswith("_")]]
+    emit(VEGA_LITE, specification(chart), "figure", alt=alt, **describe(name, caption, data))
+    emit("text/html", f"<p><em>{escape(caption)}</em></p>", "caption")
+
+
+def _cell(value: Any, form: Format | None) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return words.MISSING
+    if form is not None:
+        return form(value) if callable(form) else format(value, form).replace("-", "−")
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Period):
+        return words.month(value) if value.freqstr == "M" else str(value)
+    if pd.api.types.is_integer(value) and 1000 <= value < 2100:
+        return str(value)
+    return words.number(value) if pd.api.types.is_number(value) else str(value)
+
+
+def table_html(frame: pd.DataFrame, formats: Mapping[str, Format] | None = None) -> str:
+    heads, columns = [], []
+    for label, values in frame.items():
+        form = (formats or {}).get(str(label))
+        if form is None and values.dtype.kind in "iu" and not values.between(1500, 2100).all():
+            form = ",d"  # a count, unlike a year, has a thousands separator
+        cells = [_cell(value, form) for value in values]
+        align = ' class="number"' if columns and all(NUMERIC.fullmatch(cell) for cell in cells) else ""
+        heads.append(f'<th scope="col"{align}>{escape(str(label))}</th>')
+        columns.append([f"<td{align}>{escape(cell)}</td>" for cell in cells])
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return f"<table><thead><tr>{''.join(heads)}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def table(
+    frame: pd.DataFrame,
+    *,
+    name: str,
+    caption: str,
+    formats: Mapping[str, Format] | None = None,
+    data: pd.DataFrame | None = None,
+    most: int = MOST_ROWS,
+) -> None:
+    """Show the first `most` rows of a table, whose column names are its headers. A named index is shown.
+
+    `formats` gives columns a function (`words.percent`) or a format (`".2f"`); other numbers get three
+    significant figures. The download is `data`, by default the whole table, unrounded.
+    """
+    data = frame.attrs.get("data", frame) if data is None else data
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    if len(frame) > most:
+        caption += f" The first {most} of {len(frame):,} rows are shown; the download has them all."
+    html = table_html(frame.head(most), formats)
+    emit("text/html", html, "table", **describe(name, caption, pd.DataFrame(data)))
+    emit("text/html", f"<p><em>{escape(caption)}</em></p>", "caption")

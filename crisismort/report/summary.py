@@ -1,0 +1,123 @@
+"""The two blocks that open a report: its headline, and the explorer of its tolls."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from crisismort.analysis import Analysis, Headline
+from crisismort.report import words
+from crisismort.report.exhibits import describe
+from crisismort.report.outputs import VEGA_LITE, emit
+from crisismort.report.prose import note, say
+from crisismort.stats.tolls import WHOLE_AREA, select
+
+if TYPE_CHECKING:
+    from crisismort.report.toll_views import Unit
+
+OUTCOMES = {"cdr": "All ages", "u5dr": "Children under five"}
+
+
+def quoted(point: float, lower: float | None, upper: float | None) -> str:
+    """Somebody else's figure, with the digits that they gave."""
+    return words.estimate(point, lower, upper, decimals=0)
+
+
+def headline_figures(lead: Headline) -> tuple[str, str]:
+    """The point and the interval as they are printed everywhere. Either may be empty."""
+    decimals = 0 if lead.quoted else words.whole(lead.point, lead.lower, lead.upper)
+    point = words.number(lead.point, lead.lower, lead.upper, decimals=decimals)
+    limits = words.interval(lead.lower, lead.upper, decimals=decimals)
+    return point.replace(words.MISSING, ""), limits.replace(words.MISSING, "")
+
+
+def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None:
+    """The estimate, its interval, period and population, the published figures, the caveat and the context.
+
+    `facts` adds entries, such as the true toll of a simulated crisis.
+    """
+    lead, settings = analysis.headline, analysis.settings
+    point, limits = headline_figures(lead)
+    entries = [("Published interval" if lead.quoted else "95% interval", limits), ("Period", lead.period)]
+    entries.append(("Population", words.number(float(lead.population)) if lead.population else ""))
+    entries += (facts or {}).items()
+    for figure in settings.published:
+        text = f"{quoted(figure.point, figure.lower, figure.upper)}: {figure.label} ({figure.citation})"
+        entries.append(("Published", text))
+    listed = "".join(
+        f"<div{' class=wide' if len(text) > 45 else ''}><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>"
+        for term, text in entries
+        if text
+    )
+    measure = lead.measure + (", as published by others" if lead.quoted else "")
+    opening = f"<strong>{point}</strong> {escape(measure)}" if point else f"No estimate of {escape(measure)}"
+    remark = f"<p>{escape(lead.remark)}</p>" if lead.remark else ""
+    html = f'<div class="headline"><p class="toll">{opening}</p>{remark}<dl>{listed}</dl></div>'
+    emit("text/html", html, "html")
+    if settings.caveat:
+        note("Main caveat", "{caveat}", "warning", caveat=settings.caveat)
+    for paragraph in filter(str.strip, settings.context.split("\n\n")):
+        say("{paragraph}", paragraph=paragraph)
+
+
+def _short(values: pd.Series) -> list[float | None]:
+    return [None if pd.isna(value) else float(f"{value:.3g}") for value in values]
+
+
+def explorer(
+    tolls: pd.DataFrame,
+    shapes: Any,
+    outcome: str,
+    scenario: str,
+    *,
+    caption: str,
+    level: str = "admin2",
+    outcomes: Mapping[str, str] = OUTCOMES,
+    unit: "Unit | None" = None,
+    crisis: Sequence[Any] | None = None,
+    thresholds: Mapping[str, float] | None = None,
+    name: str = "explorer",
+) -> None:
+    """A figure in which readers choose outcome and scenario, click an area, and see its trend and toll.
+
+    It opens on `outcome` and `scenario` as a map of excess death rates (a ranking without `shapes`) above
+    the whole area's trend, which is also what the PDF and Jupyter show. `outcomes` labels the outcomes.
+    """
+    from crisismort.report import theme, toll_views
+
+    unit = unit or toll_views.DAILY_RATE
+    rows = select(tolls, level=["total", level])
+    place = toll_views.toll_map(rows, shapes, outcome, scenario, level=level, unit=unit)
+    course = toll_views.toll_trend(rows, outcome, scenario, unit=unit, crisis=crisis, thresholds=thresholds)
+    keys = ["outcome", "scenario", "area"]
+    rows = rows.assign(area=rows["area"].mask(rows["level"] == "total", ""))
+    timed = unit.of(toll_views.over_time(select(rows, quantity=["actual", "counterfactual"])))
+    periods = sorted(timed["period"].unique(), key=lambda period: (len(period), period))
+    series = [
+        [*key, *(_short(column) for _, column in group.reindex(periods)[toll_views.VALUES].items())]
+        for key, group in timed.set_index("period").groupby(keys)
+    ]
+    excess = select(rows, quantity="excess", period="crisis")
+    rates = unit.of(excess)[toll_views.VALUES].to_numpy()
+    totals = [
+        [*key, words.deaths(*toll), words.estimate(*rate), *_short(pd.Series(rate))]
+        for key, toll, rate in zip(
+            excess[keys].to_numpy(), excess[toll_views.VALUES].to_numpy(), rates, strict=True
+        )
+    ]
+    choices = {
+        "outcome": outcome,
+        "scenario": scenario,
+        "outcomes": {key: outcomes.get(key, key) for key in excess["outcome"].unique()},
+        "unit": unit.label,
+        "periods": periods,
+        "series": series,
+        "totals": totals,
+    }
+    alt = f"Excess {unit.label} in each area, then actual and counterfactual rates over time."
+    data = select(tolls, level=["total", level], period="crisis").replace({"area": {WHOLE_AREA: "All areas"}})
+    details = {"alt": alt, "trend": theme.specification(course), "choices": choices}
+    emit(VEGA_LITE, theme.specification(place), "explorer", **details, **describe(name, caption, data))
+    emit(VEGA_LITE, details["trend"], "caption")
+    emit("text/html", f"<p><em>{escape(caption)}</em></p>", "caption")
