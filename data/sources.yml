@@ -103,3 +103,13 @@ mexico:
   sha256:
     Data/Deaths_Counts-1990-2017.RData: fc4a8f5c04daff32d4fb4a1fe0718ac9474fa75228f99d8415fcf7d2143c2aff
     Data/New_CONAPO_Data.RData: 690c77b183eba0e7a7ef86f00218e241f99f4b27c51f871ebfcd80a954cbe7de
+
+somalia-terms-of-trade:
+  title: "Terms of trade in Somalia by district and month, 2007–2024"
+  publisher: "LSHTM and SIMAD University, from prices collected by FSNAU"
+  citation: "LSHTM and SIMAD University. Repository mortality_estimation"
+  licence: "None stated"
+  url: https://raw.githubusercontent.com/afyac/mortality_estimation/8e74104cc511674e36c370147a4dd86f5c91721b
+  mirror: afyac/mortality_estimation
+  sha256:
+    03_update_predictors/output/som_tot_preprocess.rds: eb6ea0e8b0f3cdade669de051fb1060a93c0dd464f565f60592ec283c31a4763
