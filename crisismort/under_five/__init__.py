@@ -1,0 +1,1 @@
+"""Excess deaths of children under five, from the records of demographic surveillance."""

@@ -1,0 +1,315 @@
+"""The steps of the under-five method, from individual records to a verdict."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from crisismort.analysis import Analysis, Headline
+from crisismort.cache import cached, cached_folder
+from crisismort.inputs.months import month, month_range
+from crisismort.inputs.problems import Problem, Problems, refuse
+from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.stats.tolls import WHOLE_AREA
+from crisismort.under_five import coverage, simulate, verdicts
+from crisismort.under_five.backtests import backtest
+from crisismort.under_five.bootstrap import Bootstrap, refit, usable_history
+from crisismort.under_five.count_model import POWER, CountModel, Expectation, fit_count_model
+from crisismort.under_five.lexis import Episodes, monthly_counts, resampled_counts
+from crisismort.under_five.life_tables import (
+    AGES_IN_WORDS,
+    FREQUENCIES,
+    INDICATORS,
+    WIDTHS,
+    Counts,
+    by_indicator,
+    indicator_table,
+    indicators,
+    life_table,
+    long_table,
+)
+from crisismort.under_five.records import Records, read_records
+from crisismort.under_five.settings import UnderFiveSettings
+
+FORECAST_MONTHS = 24
+FORECAST_COLUMNS = [
+    *("period", "indicator", "observed", "forecast", "excess"),
+    *(f"{name}_{end}" for name in ("observed", "forecast", "excess", "shock") for end in ("lower", "upper")),
+    "bands_apart",
+]
+
+
+def _by_site(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table.assign(site=site) for site, table in tables.items()], ignore_index=True)
+
+
+class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
+    settings_class = UnderFiveSettings
+    notebook_folder = "under-five"
+
+    @property
+    def onset(self) -> pd.Period:
+        return month(self.settings.onset)
+
+    @property
+    def horizon(self) -> pd.PeriodIndex:
+        """The months that are forecast."""
+        return month_range(self.onset, self.onset + max(FORECAST_MONTHS, self.settings.window_months) - 1)
+
+    @property
+    def crisis_months(self) -> pd.PeriodIndex:
+        """The months of the verdict, as far as they were observed."""
+        window = self.horizon[: self.settings.window_months]
+        return window[window <= self._last_observed]
+
+    @cached_property
+    def records(self) -> dict[tuple[str, str], Records]:
+        """Each file's records, under the name that the settings give its site (if any) and its own."""
+        settings, problems, records = self.settings, Problems(), {}
+        for layout, files in settings.data.model_dump(exclude_none=True).items():
+            for site, name in ({"": files} if isinstance(files, str) else files).items():
+                with problems.gathering():
+                    file = self._file(name)
+                    records[site, file.name] = read_records(
+                        file, layout, settings.reading, settings.observed_to
+                    )
+        problems.raise_any()
+        return records
+
+    @cached_property
+    def episodes(self) -> dict[str, Episodes]:
+        """Each site's episodes of residence before the age of five."""
+        sites: dict[str, Episodes] = {}
+        for (given, file), records in self.records.items():
+            for own, episodes in records.sites.items():
+                name = f"{given} {own}".strip() if len(records.sites) > 1 else given or own or WHOLE_AREA
+                if name in sites:
+                    raise refuse(f"Two sites are named {name}.", "Rename one, or join their files.", file)
+                sites[name] = episodes
+        return sites
+
+    @cached_property
+    def repairs(self) -> pd.DataFrame:
+        """How many records of each kind were repaired or left out."""
+        found = [{"file": file, **vars(r)} for (_, file), read in self.records.items() for r in read.repairs]
+        return pd.DataFrame(found, columns=["file", "kind", "treatment", "records", "people", "deaths_lost"])
+
+    @cached_property
+    def counts(self) -> dict[str, Counts]:
+        """Each site's deaths and person-days, from the first month of training to the last observed."""
+        settings, problems, sites = self.settings, Problems(), {}
+        for site, episodes in self.episodes.items():
+            recorded = cached(monthly_counts)(episodes)
+            if not (found := coverage.onset_outside(recorded, self.onset)):
+                first = month(settings.train_from) if settings.train_from else recorded.first
+                last = min(recorded.periods[-1], month(settings.observed_to or str(recorded.periods[-1])))
+                counts = sites[site] = recorded.between(first, last)
+                found = coverage.insufficiencies(
+                    counts, self.onset, settings.window_months, settings.indicator
+                )
+            problems += self._about(site, [replace(problem, file=SETTINGS_FILE) for problem in found])
+        problems.raise_any()
+        return sites
+
+    @cached_property
+    def exposure(self) -> pd.DataFrame:
+        return _by_site({site: coverage.exposure_table(counts) for site, counts in self.counts.items()})
+
+    @cached_property
+    def life_tables(self) -> pd.DataFrame:
+        period = self.settings.period
+        return _by_site({site: life_table(counts.by(period)) for site, counts in self.counts.items()})
+
+    def mortality(self, period: str) -> pd.DataFrame:
+        """The five indicators in each month, quarter or year."""
+        return _by_site({site: indicator_table(counts.by(period)) for site, counts in self.counts.items()})
+
+    @cached_property
+    def count_models(self) -> dict[str, CountModel]:
+        return {site: fit_count_model(self._to_horizon(site), self.onset) for site in self.counts}
+
+    @cached_property
+    def fitted(self) -> pd.DataFrame:
+        """The deaths observed in each month, and those that the count model fits or expects."""
+        tables = {}
+        for site, model in self.count_models.items():
+            counts = self._to_horizon(site)
+            tables[site] = long_table(
+                counts.periods,
+                "indicator",
+                list(INDICATORS),
+                person_days=by_indicator(counts.person_days),
+                observed=by_indicator(counts.deaths),
+                expected=by_indicator(model.rates * counts.person_days),
+                expected_q=indicators(model.rates * WIDTHS),
+            )
+        return _by_site(tables).query("person_days > 0")
+
+    @cached_property
+    def bootstraps(self) -> dict[str, Bootstrap]:
+        """The Lee–Carter forecast and its resamples, at the sites whose history allows one."""
+        fitted, last = {}, self._last_forecast
+        for site, (first, obstacle) in self._histories.items():
+            if not obstacle:
+                counts, resampled = (
+                    c.between(first, last) for c in (self.counts[site], self._resampled(site))
+                )
+                fitted[site] = cached(refit)(counts, resampled, self.onset, self.settings.period)
+        return fitted
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """Observed and forecast probabilities of dying. A site without a forecast has only the former."""
+        tables = {}
+        for site, counts in self.counts.items():
+            if site in self.bootstraps:
+                tables[site] = self.bootstraps[site].table()
+            else:
+                periods = counts.between(counts.first, self._last_forecast).by(self.settings.period)
+                observed = indicator_table(periods.between(self.onset, self._last_forecast))
+                tables[site] = observed.rename(columns={"q": "observed"}).reindex(columns=FORECAST_COLUMNS)
+        return _by_site(tables)
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """Observed against expected deaths under the chosen baseline, by area, indicator and period."""
+        self._check_baseline()
+        periods = verdicts.windows(self.horizon[self.horizon <= self._last_observed], len(self.crisis_months))
+        periods = periods.reindex(columns=range(len(self.horizon)), fill_value=0)
+        areas = {("total", WHOLE_AREA): list(self.counts)}
+        areas |= {("site", site): [site] for site in self.counts if len(self.counts) > 1}
+        tables = {}
+        for (level, area), sites in areas.items():
+            for indicator in reversed(INDICATORS):
+                total = Expectation.total([self.count_models[site].expectations[indicator] for site in sites])
+                if self.settings.baseline == "count-model":
+                    table = verdicts.by_count_model(total, periods)
+                else:
+                    fitted = [self.bootstraps[site] for site in sites]
+                    table = verdicts.by_lee_carter(fitted, indicator, total.person_days, periods)
+                tables[level, area, indicator] = table
+        keys = ["level", "area", "indicator"]
+        return pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True)
+
+    @property
+    def verdict(self) -> pd.Series:
+        """The row behind the headline."""
+        rows = self.verdicts.query("level == 'total' and period == 'crisis'")
+        return rows[rows["indicator"] == self.settings.indicator].iloc[0]
+
+    @cached_property
+    def tolls(self) -> pd.DataFrame:
+        return verdicts.toll_table(self.verdicts, self.settings.baseline)
+
+    @cached_property
+    def backtests(self) -> pd.DataFrame:
+        onset, period = self.onset, self.settings.period
+        return _by_site({s: backtest(c, self._resampled(s), onset, period) for s, c in self.counts.items()})
+
+    @cached_property
+    def true_excess(self) -> pd.Series:
+        """In a simulated crisis, the recorded deaths that it caused in the verdict's months, by indicator."""
+        truth = pd.read_csv(self._data_folder() / simulate.TRUTH_FILE, index_col="period")
+        return truth[truth.index.isin(self.crisis_months.astype(str))].sum()
+
+    @property
+    def headline(self) -> Headline:
+        verdict, months = self.verdict, self.crisis_months
+        remark = (
+            f"Deaths were {verdict['ratio']:.2f} times the number expected "
+            f"(95% interval {verdict['ratio_lower']:.2f} to {verdict['ratio_upper']:.2f})"
+        )
+        if self.settings.baseline == "lee-carter":
+            remark += " by the Lee–Carter forecast, whose interval is known to be too narrow."
+        else:
+            remark += {
+                "excess": ": more than chance and the usual swings explain.",
+                "deficit": ": fewer than chance and the usual swings explain.",
+                "inconclusive": ", which neither shows nor rules out a rise.",
+            }[verdicts.finding(verdict)]
+            remark += (
+                f" The smallest rise that these records would detect {POWER:.0%} of the time is "
+                f"{verdict['detectable_rise']:,.0%}."
+            )
+        return Headline(
+            measure=f"excess deaths of children {AGES_IN_WORDS[self.settings.indicator]}",
+            period=" to ".join(dict.fromkeys(months[[0, -1]].strftime("%B %Y"))),
+            point=float(verdict["excess"]),
+            lower=float(verdict["excess_lower"]),
+            upper=float(verdict["excess_upper"]),
+            population=float(verdict["person_days"] / months.days_in_month.to_numpy().sum()),
+            remark=remark,
+        )
+
+    def results(self) -> dict[str, pd.DataFrame]:
+        return {
+            "tolls": self.tolls,
+            "verdicts": self.verdicts,
+            "life_tables": self.life_tables,
+            "indicators": self.mortality(self.settings.period),
+            "forecast": self.forecast,
+            "repairs": self.repairs,
+        }
+
+    def notices(self) -> list[Problem]:
+        self._check_baseline()
+        notices = [repair.notice for records in self.records.values() for repair in records.repairs]
+        for site, counts in self.counts.items():
+            found = coverage.cautions(counts, self.onset, self.settings.window_months, len(self.horizon))
+            first, obstacle = self._histories[site]
+            if obstacle:
+                found.append(self._no_forecast(obstacle))
+            elif first > counts.first:
+                found.append(
+                    Problem(f"The Lee–Carter forecast is trained from {first}, once all ages are seen.")
+                )
+            notices += self._about(site, found)
+        return notices
+
+    def notebooks(self) -> list[str]:
+        return ["summary", "life-tables", "forecast", "verdict"]
+
+    def _data_folder(self) -> Path:
+        simulation = self.settings.simulation
+        return cached_folder(simulate.write_site, simulation) if simulation else self.folder
+
+    @property
+    def _last_observed(self) -> pd.Period:
+        return max(counts.periods[-1] for counts in self.counts.values())
+
+    @property
+    def _last_forecast(self) -> pd.Period:
+        """The last month of the quarter or year in which the horizon ends."""
+        return self.horizon[-1].asfreq(FREQUENCIES[self.settings.period]).asfreq("M", "end")
+
+    @cached_property
+    def _histories(self) -> dict[str, tuple[pd.Period, str]]:
+        return {site: usable_history(c, self.onset, self.settings.period) for site, c in self.counts.items()}
+
+    def _to_horizon(self, site: str) -> Counts:
+        return self.counts[site].between(self.counts[site].first, self.horizon[-1])
+
+    def _resampled(self, site: str) -> Counts:
+        counts, settings = self.counts[site], self.settings
+        last, number = min(counts.periods[-1], self._last_forecast), list(self.counts).index(site)
+        return resampled_counts(
+            self.episodes[site], counts.first, last, settings.resamples, settings.seed, number
+        )
+
+    def _about(self, site: str, problems: list[Problem]) -> list[Problem]:
+        """Name the site, where there are several."""
+        return [replace(p, what=f"{site}: {p.what}") if len(self.episodes) > 1 else p for p in problems]
+
+    @staticmethod
+    def _no_forecast(obstacle: str) -> Problem:
+        remedy = "A longer period (quarter or year) or another train_from may allow one."
+        return Problem(f"There is no Lee–Carter forecast: {obstacle}.", remedy)
+
+    def _check_baseline(self) -> None:
+        problems = Problems()
+        for site, (_, obstacle) in self._histories.items():
+            if obstacle and self.settings.baseline == "lee-carter":
+                problems += self._about(site, [self._no_forecast(obstacle)])
+        problems.raise_any()

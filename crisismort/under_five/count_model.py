@@ -1,0 +1,149 @@
+"""The deaths expected without the crisis, from a Poisson regression on age, trend and season."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from crisismort.stats.draws import LIMITS, covariance_root
+from crisismort.under_five.life_tables import BANDS, INDICATORS, Counts
+
+FEWEST_YEARS = 3
+TREND_PARAMETERS = 2
+# With fewer deaths than these in a band of ages, its trend or its four seasonal terms can be infinite.
+DEATHS_FOR_TREND, DEATHS_FOR_SEASON = 10, 30
+# A stray record must not add an all but empty year, which would pass for evidence of steady mortality.
+THINNEST_YEAR = 0.01
+POWER = 0.8
+MOST_STEPS = 100
+
+
+def _terms(counts: Counts, training: int, deaths: float) -> np.ndarray:
+    """Month × term: years from onset, and waves of 12 and 6 months."""
+    years = (np.arange(len(counts.deaths)) - training) / 12
+    waves = [wave(2 * np.pi * cycles * years) for cycles in (1, 2) for wave in (np.sin, np.cos)]
+    kept = 5 if deaths >= DEATHS_FOR_SEASON else 1 if deaths >= DEATHS_FOR_TREND else 0
+    return np.column_stack([years, *waves])[:, :kept]
+
+
+def _regress(deaths: np.ndarray, person_days: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rates (month × age) for every row of `terms`, and the effect on their logs of each source of error.
+
+    Given the slopes, each age group's intercept makes its fitted deaths sum to those observed, so Newton's
+    method need only search for the slopes.
+    """
+    training, by_age = terms[: len(deaths)], deaths.sum(axis=0)
+    slopes = np.zeros(terms.shape[1])
+    for _ in range(MOST_STEPS):
+        relative = np.exp(terms @ slopes)[:, None]
+        weights = person_days * relative[: len(deaths)]
+        rates = relative * by_age / weights.sum(axis=0)
+        centred = terms[:, None] - (weights / weights.sum(axis=0)).T @ training
+        past, fitted = centred[: len(deaths)], person_days * rates[: len(deaths)]
+        covariance = np.linalg.pinv(np.einsum("ma,mai,maj->ij", fitted, past, past), hermitian=True)
+        step = covariance @ np.einsum("ma,mai->i", deaths, past)
+        if (largest := np.abs(training @ step).max()) < 1e-10:
+            break
+        slopes += step / max(1, largest)
+    intercepts = np.broadcast_to(np.diag(by_age.clip(min=1) ** -0.5), (*rates.shape, len(by_age)))
+    return rates, np.concatenate([intercepts, centred @ covariance_root(covariance)], axis=-1)
+
+
+def training_years(counts: Counts, onset: pd.Period) -> np.ndarray:
+    """Year × month: weights that sum each 12 months counted back from onset, and are 0 for an empty year."""
+    training = counts.position(onset)
+    years_back = (training - 1 - np.arange(len(counts.deaths))) // 12
+    years = years_back == np.arange(training // 12)[:, None]
+    exposure = years @ counts.person_days.sum(axis=1)
+    return years * (exposure > THINNEST_YEAR * exposure.max(initial=0))[:, None]
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Deaths observed and expected at some ages, in each month from onset and each year before it."""
+
+    person_days: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+    errors: np.ndarray  # month × independent source: the change in `expected` for one standard error
+    history: np.ndarray  # year before onset × (observed, fitted)
+
+    @classmethod
+    def total(cls, parts: Sequence["Expectation"]) -> "Expectation":
+        """Bands of age or sites together. Summing their years keeps the swings that they share."""
+        years = min(len(part.history) for part in parts)
+        return cls(
+            np.sum([part.person_days for part in parts], axis=0),
+            np.sum([part.observed for part in parts], axis=0),
+            np.sum([part.expected for part in parts], axis=0),
+            np.hstack([part.errors for part in parts]),
+            np.sum([part.history[:years] for part in parts], axis=0),
+        )
+
+    def compare(self, windows: np.ndarray) -> dict[str, np.ndarray]:
+        """O, X and their ratio with its 95% interval, in each window (a row that marks its months)."""
+        observed, expected = windows @ self.observed, windows @ self.expected
+        variance = ((windows @ self.errors) ** 2).sum(axis=1)
+        past, fitted = self.history[self.history[:, 1] > 0].T
+        freedom = len(past) - TREND_PARAMETERS if len(past) >= FEWEST_YEARS else np.nan
+        dispersion = np.maximum(1, ((past - fitted) ** 2 / fitted).sum() / freedom)
+
+        divisor = np.where(expected > 0, expected, np.nan)
+        error = np.sqrt(dispersion * (expected + variance)) / divisor
+        with np.errstate(over="ignore"):
+            margin = np.exp(stdtrit(freedom, LIMITS[1]) * error)
+            detectable = margin * np.exp(stdtrit(freedom, POWER) * error) - 1
+        centre = observed.clip(min=0.5) / divisor
+        # The deaths observed are known, so all the doubt about the ratio is doubt about the counterfactual.
+        fewest = np.where((observed == 0) & (centre * margin >= 1), 0, expected / margin)
+        return {
+            "observed": observed,
+            "expected": expected,
+            "expected_lower": fewest,
+            "expected_upper": expected * margin,
+            "ratio": observed / divisor,
+            "ratio_lower": np.where(observed > 0, centre / margin, 0 * margin),
+            "ratio_upper": centre * margin,
+            "detectable_rise": detectable,
+            "expected_variance": variance,
+            "dispersion": np.full(len(windows), dispersion),
+            "degrees_of_freedom": np.full(len(windows), freedom),
+        }
+
+
+@dataclass(frozen=True)
+class CountModel:
+    rates: np.ndarray  # deaths per person-day, as month × age group, before and after onset
+    expectations: dict[str, Expectation]  # by indicator
+
+    def next_year(self) -> pd.DataFrame:
+        """Each indicator's comparison over the 12 months from onset."""
+        rows = (e.compare(np.arange(len(e.observed))[None] < 12) for e in self.expectations.values())
+        return pd.DataFrame([{k: v[0] for k, v in row.items()} for row in rows], list(self.expectations))
+
+
+def fit_count_model(counts: Counts, onset: pd.Period) -> CountModel:
+    """Fit each band of ages to the months before onset, and apply its rates to the exposure observed."""
+    training, years = counts.position(onset), training_years(counts, onset)
+    followed = counts.person_days.any(axis=1, keepdims=True)
+    rates, bands = np.zeros(counts.deaths.shape), {}
+    for band in BANDS:
+        ages = INDICATORS[band]
+        deaths, person_days = counts.deaths[:, ages] * followed, counts.person_days[:, ages]
+        terms = _terms(counts, training, deaths[:training].sum())
+        rates[:, ages], errors = _regress(deaths[:training], person_days[:training], terms)
+        expected = rates[:, ages] * person_days
+        bands[band] = Expectation(
+            person_days[training:].sum(axis=1),
+            deaths[training:].sum(axis=1),
+            expected[training:].sum(axis=1),
+            np.vecmat(expected[training:], errors[training:]),
+            years @ np.column_stack([deaths.sum(axis=1), expected.sum(axis=1)]),
+        )
+    expectations = {
+        name: Expectation.total([bands[b] for b in BANDS if ages.start <= INDICATORS[b].start < ages.stop])
+        for name, ages in INDICATORS.items()
+    }
+    return CountModel(rates, expectations)

@@ -1,0 +1,104 @@
+"""The account of the records that were repaired or left out, kept while a file is read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crisismort.inputs.problems import InputError, Problem
+from crisismort.inputs.tables import Table
+from crisismort.under_five.life_tables import FIFTH_BIRTHDAY
+
+MOST_FAULTY = 0.05
+PERSON_LEFT_OUT = "All records of these people are left out"
+
+
+@dataclass(frozen=True)
+class Repair:
+    """One kind of irregularity in one file."""
+
+    kind: str
+    treatment: str
+    records: int
+    people: int
+    deaths_lost: int
+    notice: Problem
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+class Faults:
+    """Takes records indexed by row number, with `person`, `birth`, `date` (the earliest) and `died`."""
+
+    def __init__(self, table: Table, records: pd.DataFrame) -> None:
+        self._table = table
+        self.repairs: list[Repair] = []
+        # Adults must neither dilute the share of faulty records nor stop a run that does not use them.
+        age = records["date"] - records["birth"]
+        youngest = age.groupby(records["person"]).transform("min")
+        self._of_child = ~(youngest >= FIFTH_BIRTHDAY)
+        self._faulty = pd.Series(False, records.index)
+
+    def note(
+        self,
+        found: pd.DataFrame,
+        kind: str,
+        treatment: str,
+        remedy: str = "",
+        lost: pd.DataFrame | None = None,
+    ) -> None:
+        """Count the records `found`. Those with a remedy are faults, and count towards the limit."""
+        if found.empty:
+            return
+        if remedy:
+            self._faulty.loc[found.index] = True
+        people = found["person"].nunique()
+        deaths = 0 if lost is None else int((lost["died"] & self._of_child.loc[lost.index]).sum())
+        what = (
+            f"{kind}: {counted(len(found), 'record')} of {counted(people, 'person', 'people')}. {treatment}"
+        )
+        what += f" ({counted(deaths, 'death')} of children)." if deaths else "."
+        notice = self._table.problem(what, remedy, found.index.sort_values())
+        self.repairs.append(Repair(kind, treatment, len(found), people, deaths, notice))
+
+    def without(self, records: pd.DataFrame, faulty: pd.Series, kind: str, remedy: str) -> pd.DataFrame:
+        """The records of the people who have no faulty one."""
+        lost = records["person"].isin(records.loc[faulty, "person"])
+        self.note(records[faulty], kind, PERSON_LEFT_OUT, remedy, records[lost])
+        return records[~lost]
+
+    def readable(self, records: pd.DataFrame) -> pd.DataFrame:
+        """Leaves out the people with a cell that the table could not read."""
+        for problem in self._table.problems:
+            faulty = pd.Series(records.index.isin(problem.rows), records.index)
+            records = self.without(records, faulty, problem.what.rstrip("."), problem.remedy)
+        return records
+
+    def check(self) -> None:
+        faulty, records = int((self._faulty & self._of_child).sum()), int(self._of_child.sum())
+        if faulty > MOST_FAULTY * records:
+            what = (
+                f"{faulty:,} of the {counted(records, 'record')} of children ({faulty / records:.1%}) are "
+                f"faulty, and no estimate is made with more than {MOST_FAULTY:.0%}."
+            )
+            stop = self._table.problem(what, "Correct the records listed here.")
+            raise InputError(stop, *(repair.notice for repair in self.repairs))
+
+
+def day_numbers(dates: pd.Series) -> pd.Series:
+    """Days since 1970, missing where the date is."""
+    return (dates - pd.Timestamp(0).as_unit("s")) / np.timedelta64(1, "D")
+
+
+def people(table: Table, id_column: str, site_column: str) -> dict[str, pd.Series]:
+    """Each record's site, and a number for its person. Two sites may use the same identifier."""
+    ids = table.text(id_column)
+    sites = table.text(site_column, required=False)
+    if sites.notna().any():
+        table.flag(sites.isna(), f"{site_column} is empty.", "Fill it in.")
+    sites = sites.fillna("").astype("category")
+    # Sorted, so that resamples do not depend on the order of the file's rows.
+    number = pd.factorize(ids.fillna(""), sort=True)[0]
+    return {"site": sites, "person": sites.cat.codes.astype(int) * len(ids) + number}

@@ -1,0 +1,65 @@
+"""Observed and expected deaths over the crisis, each year and each month, and the tolls that follow."""
+
+import numpy as np
+import pandas as pd
+
+from crisismort.stats.tolls import COLUMNS, calendar_periods
+from crisismort.under_five.bootstrap import Bootstrap, band
+from crisismort.under_five.count_model import Expectation
+from crisismort.under_five.life_tables import INDICATORS
+
+
+def windows(months: pd.PeriodIndex, crisis_months: int) -> pd.DataFrame:
+    """Period × month: which months each period of the toll table covers."""
+    labels = calendar_periods(pd.Series(months), np.arange(len(months)) < crisis_months)
+    return pd.concat([pd.get_dummies(label, dtype=float).T for label in labels]).rename_axis("period")
+
+
+def _table(periods: pd.DataFrame, person_days: np.ndarray, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    table = pd.DataFrame({"person_days": periods.to_numpy() @ person_days, **columns}, periods.index)
+    for excess, expected in (("", ""), ("_lower", "_upper"), ("_upper", "_lower")):
+        table[f"excess{excess}"] = table["observed"] - table[f"expected{expected}"]
+    # A period in which nobody was followed has no toll, which is not a toll of zero.
+    table.loc[table["person_days"] == 0, "observed":] = np.nan
+    return table.reset_index()
+
+
+def by_count_model(expectation: Expectation, periods: pd.DataFrame) -> pd.DataFrame:
+    return _table(periods, expectation.person_days, expectation.compare(periods.to_numpy()))
+
+
+def by_lee_carter(
+    sites: list[Bootstrap], indicator: str, person_days: np.ndarray, periods: pd.DataFrame
+) -> pd.DataFrame:
+    """The forecast's rates applied to the exposure observed, with percentile limits from the resamples."""
+    at, weights = list(INDICATORS).index(indicator), periods.to_numpy().T
+    observed = np.sum([site.deaths[:, : len(weights), at] for site in sites], axis=0) @ weights
+    expected = np.sum([site.expected_deaths[:, : len(weights), at] for site in sites], axis=0) @ weights
+    most, fewest = observed[0] - band((observed - expected)[1:])
+    ratio = observed / np.where(expected > 0, expected, np.nan)
+    columns = {"observed": observed[0], "expected": expected[0]}
+    columns |= {"expected_lower": fewest.clip(min=0), "expected_upper": most, "ratio": ratio[0]}
+    columns |= dict(zip(("ratio_lower", "ratio_upper"), band(ratio[1:]), strict=True))
+    return _table(periods, person_days, columns)
+
+
+def finding(verdict: pd.Series) -> str:
+    """In a word or two, which side of 1 the ratio's interval lies on."""
+    if verdict["ratio_lower"] > 1:
+        return "excess"
+    return "deficit" if verdict["ratio_upper"] < 1 else "inconclusive"
+
+
+def toll_table(verdicts: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    keys = verdicts.assign(outcome=verdicts["indicator"].replace("under-five", "u5dr"))
+    parts = [
+        keys.assign(
+            quantity=quantity,
+            scenario="" if quantity == "actual" else scenario,
+            point=keys[column],
+            lower=keys.get(f"{column}_lower", keys[column]),
+            upper=keys.get(f"{column}_upper", keys[column]),
+        )
+        for quantity, column in (("actual", "observed"), ("counterfactual", "expected"), ("excess", "excess"))
+    ]
+    return pd.concat(parts, ignore_index=True)[COLUMNS]

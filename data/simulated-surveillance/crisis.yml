@@ -1,0 +1,28 @@
+method: under-five
+title: Simulated surveillance site
+context: >-
+  A made-up site of about the size of Siaya in Kenya. Children are born, leave, return and die, while mortality
+  falls over the years and peaks in the middle of each. A crisis then raises the death rate at every age, and
+  for part of it fieldwork stops in some households. Since the deaths that the crisis caused are known, the
+  estimate can be checked.
+caveat: >-
+  The simulated trend and season have the form that the count model assumes, and the children who are missed
+  die at the same rate as the others. Real sites are less obliging.
+
+data:
+  events: events.csv
+
+onset: 2020-01
+train_from: 2008-01
+
+simulation:
+  seed: 1
+  children: 31000
+  first: 2008-01
+  last: 2021-12
+  crisis_from: 2020-01
+  crisis_months: 12
+  rise: 0.5
+  pause_from: 2020-04
+  pause_months: 4
+  pause_share: 0.4
