@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import pandas as pd
 
 from crisismort.cache import versions
+from crisismort.exports import csv_text
 from crisismort.inputs.files import InputFile
 from crisismort.inputs.folders import replacing
 from crisismort.inputs.problems import Problem
@@ -116,6 +117,10 @@ class Analysis(ABC, Generic[S]):
         """The outside sources without which a crisis with these settings has no report."""
         return sources_named(given)
 
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each input file read so far."""
+        return {name: file.sha256 for name, file in sorted(self._files.items())}
+
     def write(self, out: str | Path) -> None:
         """Write the result tables and `run.json`. Nothing in `out` changes unless all can be written."""
         tables = self.results()
@@ -128,11 +133,11 @@ class Analysis(ABC, Generic[S]):
             "notices": [str(notice) for notice in self.notices()],
             "settings": self.settings.model_dump(mode="json"),
             "versions": versions(),
-            "inputs": {name: file.sha256 for name, file in sorted(self._files.items())},
+            "inputs": self.checksums(),
         }
         with ExitStack() as stack:
             for name, table in tables.items():
-                table.to_csv(stack.enter_context(replacing(Path(out, f"{name}.csv"))), index=False)
+                stack.enter_context(replacing(Path(out, f"{name}.csv"))).write_bytes(csv_text(table).encode())
             scratch = stack.enter_context(replacing(Path(out, "run.json")))
             scratch.write_text(json.dumps(run, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 

@@ -1,5 +1,6 @@
 """Finding a crisis, and the method that analyses it."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -47,11 +48,15 @@ def method_class(method: object) -> type[Analysis]:
     return getattr(import_module(module), name)
 
 
+def open_crisis(crisis: str | Path, as_published: bool, overrides: Mapping[str, Any]) -> Analysis:
+    folder, given = find(crisis)
+    return method_class(given.get("method"))(folder, given, as_published, overrides)
+
+
 def load(crisis: str | Path, /, *, as_published: bool = False, **overrides: Any) -> Analysis:
     """The analysis of a bundled crisis or a folder.
 
     Keywords change settings: `seed=2`, `model={"folds": 5}` or `**{"model.folds": 5}`. They take
     precedence over `as_published`, which restores the original study's choices.
     """
-    folder, given = find(crisis)
-    return method_class(given.get("method"))(folder, given, as_published, overrides)
+    return open_crisis(crisis, as_published, overrides)

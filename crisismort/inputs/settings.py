@@ -122,6 +122,16 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def flatten(settings: Any, name: str = "") -> dict[str, Any]:
+    """Each value under the dotted name by which `override` would reach it."""
+    if isinstance(settings, list) and any(isinstance(item, Mapping) for item in settings):
+        settings = dict(enumerate(settings))
+    if not isinstance(settings, Mapping) or not settings:
+        return {name: settings}
+    parts = (flatten(value, f"{name}.{key}" if name else str(key)) for key, value in settings.items())
+    return {path: value for part in parts for path, value in part.items()}
+
+
 def corrections(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
     """Each corrected setting's dotted name, its definition and its value in the original study."""
     for name, field in section.model_fields.items():

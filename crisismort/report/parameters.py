@@ -5,8 +5,7 @@ import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
-from crisismort.analysis import Analysis
-from crisismort.crises import find, method_class
+from crisismort.crises import find, method_class, open_crisis
 from crisismort.inputs.problems import Problems, refuse
 from crisismort.inputs.settings import Section
 
@@ -63,8 +62,8 @@ def open_analysis(namespace: Mapping[str, Any]) -> Any:
     Every parameter besides `crisis`, `as_published` and `overrides` changes the setting of that name, unless
     it is None.
     """
-    folder, given = find(namespace["crisis"])
-    method: type[Analysis] = method_class(given.get("method"))
+    crisis = str(namespace["crisis"])
+    method = method_class(find(crisis)[1].get("method"))
     as_published, overrides = namespace.get("as_published", False), namespace.get("overrides") or {}
     if as_published not in (True, False, "true", "false"):
         raise refuse(f"as_published cannot be {as_published!r}.", "Write True or False.")
@@ -79,4 +78,4 @@ def open_analysis(namespace: Mapping[str, Any]) -> Any:
                     changes.pop(setting, None)  # so that it is applied last
                     changes[setting] = namespace[name]
     problems.raise_any()
-    return method(folder, given, as_published in (True, "true"), changes)
+    return open_crisis(crisis, as_published in (True, "true"), changes)

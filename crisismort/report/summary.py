@@ -32,6 +32,13 @@ def headline_figures(lead: Headline) -> tuple[str, str]:
     return point.replace(words.MISSING, ""), limits.replace(words.MISSING, "")
 
 
+def headline_text(lead: Headline) -> str:
+    point, limits = headline_figures(lead)
+    limits = f" ({'published' if lead.quoted else '95%'} interval {limits})" if limits else ""
+    origin = ", as published by others" if lead.quoted else ""
+    return f"{point or 'No estimate of'} {lead.measure}{limits}{origin}, {lead.period}. {lead.remark}".strip()
+
+
 def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None:
     """The estimate, its interval, period and population, the published figures, the caveat and the context.
 
