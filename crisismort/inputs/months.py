@@ -2,10 +2,12 @@
 
 import datetime
 import re
-from typing import Annotated
+from typing import Annotated, Self
 
 import pandas as pd
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
+
+from crisismort.inputs.settings import Section
 
 
 def _as_month(value: object) -> str:
@@ -26,3 +28,22 @@ def month(text: str) -> pd.Period:
 
 def month_range(first: str | pd.Period, last: str | pd.Period) -> pd.PeriodIndex:
     return pd.period_range(first, last, freq="M", name="month")
+
+
+class Span(Section):
+    """A run of months."""
+
+    start: Month
+    """The first month."""
+    end: Month
+    """The last month."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"the end, {self.end}, comes before the start, {self.start}")
+        return self
+
+    @property
+    def in_words(self) -> str:
+        return " to ".join(month(limit).strftime("%B %Y") for limit in dict.fromkeys((self.start, self.end)))
