@@ -16,6 +16,7 @@ METHODS = {
     "survey-level": "crisismort.survey_level.analysis:SurveyLevelAnalysis",
     "under-five": "crisismort.under_five.analysis:UnderFiveAnalysis",
     "registration": "crisismort.registration.analysis:RegistrationAnalysis",
+    "published-model": "crisismort.published_model.analysis:PublishedModelAnalysis",
 }
 
 

@@ -1,0 +1,47 @@
+"""A published model, quoted and explained. It gives no toll."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from crisismort.analysis import Analysis, Headline
+from crisismort.inputs.problems import Problem, Problems
+from crisismort.published_model.ratios import powers, read_ratios, relative_rate
+from crisismort.published_model.settings import PublishedModelSettings
+
+
+class PublishedModelAnalysis(Analysis[PublishedModelSettings]):
+    settings_class = PublishedModelSettings
+    notebook_folder = "published-model"
+
+    @cached_property
+    def ratios(self) -> pd.DataFrame:
+        return read_ratios(self._table(self.settings.data.rate_ratios, expect=("term", "rate_ratio")))
+
+    @cached_property
+    def examples(self) -> pd.DataFrame:
+        """Each example's rate relative to the reference levels, and how many printed ratios it multiplies."""
+        rows, problems = [], Problems()
+        for name, situation in self.settings.examples.items():
+            with problems.gathering():
+                exponents = powers(self.ratios, situation, name)
+                rows.append((name, (exponents != 0).sum(), *relative_rate(self.ratios, exponents)))
+        problems.raise_any()
+        return pd.DataFrame(
+            rows, columns=["example", "ratios", "relative_rate", "widest_lower", "widest_upper"]
+        )
+
+    @property
+    def headline(self) -> Headline:
+        remark = "The study's data are not public, so this report explains its model and computes no toll."
+        return Headline("excess deaths", self.settings.period.in_words, remark=remark)
+
+    def results(self) -> dict[str, pd.DataFrame]:
+        return {"rate_ratios": self.ratios, "examples": self.examples}
+
+    def notices(self) -> list[Problem]:
+        _ = self.ratios, self.examples
+        return []
+
+    def notebooks(self) -> list[str]:
+        return ["summary"]

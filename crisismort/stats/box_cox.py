@@ -1,0 +1,138 @@
+"""Weighted least squares on Box-Cox transformed death rates, with one observation per survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from crisismort.stats.draws import joint_normal
+
+POWER_RANGE = (-2.0, 2.0)
+ROUNDING = 1e-7
+
+
+def transform(rates: np.ndarray, power: float) -> np.ndarray:
+    return np.log(rates) if power == 0 else np.expm1(power * np.log(rates)) / power
+
+
+def invert(values: np.ndarray, power: float) -> np.ndarray:
+    """Rates. Values beyond the transform's range give zero under a positive power, else infinity."""
+    if power == 0:
+        return np.exp(values)
+    with np.errstate(divide="ignore"):
+        return np.maximum(1 + power * values, 0) ** (1 / power)
+
+
+def geometric_mean(rates: np.ndarray) -> float:
+    return float(np.exp(np.log(rates).mean()))
+
+
+def estimable(design: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Which of `rows` the surveys in `design` determine. Others would get an arbitrary prediction."""
+    scale = np.abs(design).max(axis=0).clip(min=1)
+    design, rows = design / scale, rows / scale
+    return np.abs(rows - rows @ (np.linalg.pinv(design, rcond=1e-10) @ design)).max(axis=1) < ROUNDING
+
+
+@dataclass(frozen=True)
+class BoxCoxModel:
+    """Coefficients on the scale (rate^power − 1) / power. A printed model has no covariance."""
+
+    power: float
+    coefficients: np.ndarray
+    covariance: np.ndarray | None = None
+
+    def predict(self, design: np.ndarray) -> np.ndarray:
+        return invert(design @ self.coefficients, self.power)
+
+    def draw_coefficients(self, runs: int, rng: np.random.Generator) -> np.ndarray:
+        assert self.covariance is not None
+        return joint_normal(self.coefficients, self.covariance, runs, rng)
+
+    def shared_draws(self, design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """Rates (rows × runs) where each run uses one drawn vector of coefficients for every row."""
+        distinct, row = np.unique(design, axis=0, return_inverse=True)
+        return invert(distinct @ coefficients.T, self.power)[row]
+
+    def independent_draws(self, design: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
+        """Rates (rows × runs) where each row errs by itself, by the standard error of its prediction."""
+        errors = np.sqrt(((design @ self.covariance) * design).sum(axis=1))
+        noise = errors[:, None] * rng.standard_normal((len(design), runs))
+        return invert((design @ self.coefficients)[:, None] + noise, self.power)
+
+
+@dataclass(frozen=True)
+class SurveyRegression:
+    """Positive rates, their weights, and a design of full rank whose first column is the intercept."""
+
+    design: np.ndarray
+    rates: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def _solver(self) -> np.ndarray:
+        """The matrix that takes transformed rates to coefficients."""
+        root = np.sqrt(self.weights)
+        return np.linalg.pinv(self.design * root[:, None], rcond=1e-12) * root
+
+    @property
+    def _freedom(self) -> int:
+        return self.design.shape[0] - self.design.shape[1]
+
+    @property
+    def leverage(self) -> np.ndarray:
+        return (self.design * self._solver.T).sum(axis=1)
+
+    def residuals(self, power: float) -> np.ndarray:
+        values = transform(self.rates, power)
+        return values - self.design @ (self._solver @ values)
+
+    def _variance(self, power: float) -> float:
+        return float(self.weights @ self.residuals(power) ** 2 / self._freedom)
+
+    def fit(self, power: float) -> BoxCoxModel:
+        solver = self._solver
+        covariance = self._variance(power) * (solver / self.weights) @ solver.T
+        return BoxCoxModel(power, solver @ transform(self.rates, power), covariance)
+
+    def log_likelihood(self, power: float) -> float:
+        """Profiled over the coefficients and the variance, up to a constant."""
+        jacobian = (power - 1) * np.log(self.rates).sum()
+        return float(jacobian - len(self.rates) / 2 * np.log(self._variance(power)))
+
+    def likeliest_power(self) -> float:
+        found = minimize_scalar(
+            lambda power: -self.log_likelihood(power), bounds=POWER_RANGE, options={"xatol": 1e-9}
+        )
+        return float(found.x)
+
+    def adjusted_r2(self, power: float) -> float:
+        values = transform(self.rates, power)
+        spread = self.weights @ (values - np.average(values, weights=self.weights)) ** 2
+        return float(1 - self._variance(power) / (spread / (len(values) - 1)))
+
+    def diagnostics(self, power: float) -> pd.DataFrame:
+        """Per survey. One that alone determines a coefficient cannot be predicted without itself."""
+        residuals, leverage = self.residuals(power), self.leverage
+        free = np.where(leverage < 1 - ROUNDING, 1 - leverage, np.nan)
+        standardised = residuals * np.sqrt(self.weights / (self._variance(power) * free))
+        return pd.DataFrame(
+            {
+                "observed": self.rates,
+                "fitted": self.fit(power).predict(self.design),
+                "left_out": invert(transform(self.rates, power) - residuals / free, power),
+                "residual": standardised,
+                "leverage": leverage,
+                "cooks_distance": standardised**2 * leverage / (free * self.design.shape[1]),
+            }
+        )
+
+    def bootstrap_error(self, power: float, resamples: int, rng: np.random.Generator) -> float:
+        """The mean squared error, on the original surveys, of models fitted to resamples of them."""
+        errors, values = [], transform(self.rates, power)
+        for chosen in rng.integers(len(values), size=(resamples, len(values))):
+            again = SurveyRegression(self.design[chosen], self.rates[chosen], self.weights[chosen])
+            predicted = invert(self.design @ (again._solver @ values[chosen]), power)
+            errors.append(np.mean((predicted - self.rates)[estimable(again.design, self.design)] ** 2))
+        return float(np.mean(errors))

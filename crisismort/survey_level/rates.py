@@ -1,0 +1,88 @@
+"""Actual and baseline death rates in every stratum-month, and their simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crisismort.stats.box_cox import BoxCoxModel
+from crisismort.stats.draws import generator
+
+ACTUAL = ""
+
+
+def pick(chances: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """For each row of chances, the column that each run selects."""
+    edges = chances.cumsum(axis=1)
+    return np.array([np.searchsorted(row / row[-1], rng.random(runs), side="right") for row in edges])
+
+
+@dataclass(frozen=True)
+class Rates:
+    """All that is known of one outcome. Cells are stratum-months; surveys are those with some weight."""
+
+    outcome: str
+    observed: np.ndarray  # per survey
+    errors: np.ndarray  # of the log rate, per survey
+    weights: np.ndarray  # per survey
+    shares: np.ndarray  # of each survey's person-time, cells × surveys
+    model: BoxCoxModel
+    designs: dict[str, np.ndarray]  # cells × coefficients, for the actual rate and baseline 3
+    pools: dict[str, np.ndarray]  # chances, cells × surveys, for baselines 1 and 2
+
+    @property
+    def surveyed(self) -> np.ndarray:
+        return self.shares.any(axis=1)
+
+    @property
+    def _overlap(self) -> np.ndarray:
+        """The chance of each survey standing for each surveyed cell."""
+        chances = self.shares[self.surveyed] * self.weights
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    def point(self, scenario: str = ACTUAL) -> np.ndarray:
+        if scenario in self.pools:
+            return self.pools[scenario] @ self.observed
+        rates = self.model.predict(self.designs[scenario])
+        if scenario == ACTUAL:
+            rates[self.surveyed] = self._overlap @ self.observed
+        return rates
+
+    def draws(self, scenario: str, errors: str, runs: int, seed: int) -> np.ndarray | None:
+        """Cells × runs. A printed model has none, as its covariance is unknown."""
+        if self.model.covariance is None:
+            return None
+        return (self._shared if errors == "shared" else self._independent)(scenario, runs, seed)
+
+    def _shared(self, scenario: str, runs: int, seed: int) -> np.ndarray:
+        """Each run has one error per survey and one set of coefficients, whatever the cell or scenario."""
+
+        def surveys() -> np.ndarray:
+            noise = generator(seed, self.outcome, "surveys").standard_normal((len(self.observed), runs))
+            return self.observed[:, None] * np.exp(self.errors[:, None] * noise)
+
+        if scenario in self.pools:
+            # The pool could have held other surveys, which random weights (a Bayesian bootstrap) allow for.
+            luck = generator(seed, self.outcome, "pool").exponential(size=(len(self.observed), runs))
+            centred = surveys() * np.exp(-(self.errors[:, None] ** 2) / 2)
+            chances, cell = np.unique(self.pools[scenario], axis=0, return_inverse=True)
+            return (chances @ (luck * centred) / (chances @ luck))[cell]
+        coefficients = self.model.draw_coefficients(runs, generator(seed, self.outcome, "coefficients"))
+        rates = self.model.shared_draws(self.designs[scenario], coefficients)
+        if scenario == ACTUAL:
+            rates[self.surveyed] = self._overlap @ surveys()
+        return rates
+
+    def _independent(self, scenario: str, runs: int, seed: int) -> np.ndarray:
+        """Each cell of each scenario is drawn by itself, as in the original study."""
+        rng = generator(seed, self.outcome, "cells", scenario)
+        if scenario in self.pools:
+            chosen = pick(self.pools[scenario], runs, rng)
+            return self.observed[chosen] * np.exp(self.errors[chosen] * rng.standard_normal(chosen.shape))
+        rates = self.model.independent_draws(self.designs[scenario], runs, rng)
+        if scenario == ACTUAL and self.surveyed.any():
+            chosen = pick(self._overlap, runs, rng)
+            errors = self.errors[chosen] / np.sqrt(
+                np.take_along_axis(self.shares[self.surveyed], chosen, axis=1)
+            )
+            rates[self.surveyed] = self.observed[chosen] * np.exp(errors * rng.standard_normal(chosen.shape))
+        return rates

@@ -1,0 +1,193 @@
+"""Reported rates, with the standard errors and weights recovered from them."""
+
+import numpy as np
+import pandas as pd
+
+from crisismort.inputs.problems import Problem, refuse, some
+from crisismort.inputs.tables import Table
+from crisismort.stats.tolls import PER_PERSON_DAYS
+from crisismort.survey_level.households import rates_from_households
+from crisismort.survey_level.settings import Surveys
+from crisismort.survey_level.strata import (
+    DAYS_PER_MONTH,
+    EVERYONE,
+    POPULATION,
+    Geography,
+    area_names,
+    months_of,
+    one_spelling,
+)
+
+SUFFIX = {"cdr": "", "u5dr": "_u5"}
+Z = 1.96
+# An interval is faulty when, on the log scale, one of its arms is this many times the other.
+LOPSIDED = 2
+HIGHEST_RATE = 100
+
+
+def _places(table: Table, ids: pd.Series, geography: Geography, settings: Surveys) -> pd.DataFrame:
+    names = ids.map(settings.locate).astype("str").fillna(area_names(table, required=False))
+    listed = names.dropna().str.split(";").explode().str.strip()
+    matched = geography.match(table, listed[listed != ""].astype("str")).dropna()
+    areas = pd.Series([tuple(dict.fromkeys(matched[matched.index == row])) for row in ids.index], ids.index)
+    known = list(geography.zones.unique())
+    zones = one_spelling(table.text("zone", required=False), known)
+    table.flag(zones.notna() & ~zones.isin(known), "Its zone is unknown.", f"Choose from {some(known)}.")
+    of_areas = matched.map(geography.zones).groupby(level=0)
+    table.flag(of_areas.nunique() > 1, "Its areas lie in several zones.", "Report each zone separately.")
+    zones = of_areas.first().reindex(ids.index).astype("str").fillna(zones)
+    zones = zones.fillna(known[0]) if len(known) == 1 else zones
+    table.flag(zones.isna() & names.isna(), "It has neither an area nor a zone.", "Fill in admin1 or zone.")
+    livelihoods = one_spelling(table.text("livelihood", required=False), geography.strata["livelihood"])
+    if set(geography.strata["livelihood"]) == {EVERYONE}:
+        livelihoods[:] = EVERYONE
+    return pd.DataFrame({"areas": areas, "zone": zones, "livelihood": livelihoods.fillna(EVERYONE)})
+
+
+def _reported(table: Table, geography: Geography, settings: Surveys) -> pd.DataFrame:
+    def number(name: str, least: float = 0, most: float = np.inf, whole: bool = False) -> pd.Series:
+        return table.numbers(name, required=False, least=least, most=most, whole=whole)
+
+    ids = table.text("survey_id")
+    table.flag(
+        ids.duplicated(keep=False) & ids.notna(), "survey_id is repeated.", "Give each survey its own."
+    )
+    if unknown := sorted({*settings.exclude, *settings.locate} - set(ids)):
+        what = f"surveys.exclude or surveys.locate names surveys that are not here: {some(unknown)}."
+        table.problems.append(table.problem(what, "Correct the setting."))
+    surveys = _places(table, ids, geography, settings).assign(
+        survey_id=ids,
+        row=ids.index,
+        month=months_of(table),
+        recall_days=number("recall_days", 1, 1100).fillna(settings.recall_days),
+        exhaustive=table.flags("exhaustive", required=False),
+        ipc_phase=number("ipc_phase", 1, 5, whole=True),
+        quality=number("frame_share", most=1).fillna(1)
+        * 0.5 ** number("flaws", whole=True).fillna(0)
+        * ~(table.flags("fabricated", required=False) | ids.isin(settings.exclude)),
+        households=number("households"),
+    )
+    for outcome, suffix in SUFFIX.items():
+        surveys[outcome] = number(outcome, most=HIGHEST_RATE)
+        for limit in (f"{outcome}_lower", f"{outcome}_upper"):
+            surveys[limit] = number(limit, least=-np.inf)
+        surveys[f"deaths{suffix}"] = number(f"deaths{suffix}")
+        surveys[f"person_days{suffix}"] = number(f"people{suffix}") * surveys["recall_days"]
+    table.check()
+    surveys["last"] = surveys["month"] - int(settings.recall_ends == "month-before")
+    surveys["months"] = (surveys["recall_days"] / DAYS_PER_MONTH).round().clip(lower=1).astype(int)
+    return surveys.set_index("survey_id")
+
+
+def error_from_interval(rate: pd.Series, lower: pd.Series, upper: pd.Series) -> pd.Series:
+    """The standard error of the log rate, missing where the interval is absent or faulty."""
+    sound = (lower > 0) & (lower < rate) & (rate < upper)
+    below, above = np.log((rate / lower).where(sound)), np.log((upper / rate).where(sound))
+    return ((below + above) / (2 * Z)).where((above / below).between(1 / LOPSIDED, LOPSIDED))
+
+
+def standard_errors(
+    surveys: pd.DataFrame, outcome: str, settings: Surveys, under5_share: float
+) -> tuple[pd.Series, pd.Series]:
+    """Each survey's error, and its source: the households, the interval, or K/√deaths."""
+    rate, exhaustive, suffix = surveys[outcome], surveys["exhaustive"], SUFFIX[outcome]
+    from_households = surveys[f"{outcome}_error"]
+    measured = from_households.fillna(
+        error_from_interval(rate, surveys[f"{outcome}_lower"], surveys[f"{outcome}_upper"])
+    )
+    per_household = settings.household_size * surveys["recall_days"]
+    everyone = surveys["person_days"].fillna(surveys["households"] * per_household)
+    share = under5_share if suffix else 1
+    exposure = surveys[f"person_days{suffix}"].fillna(everyone * share)
+    deaths = surveys[f"deaths{suffix}"].where(lambda d: d > 0).fillna(rate * exposure / PER_PERSON_DAYS)
+
+    usual = (everyone / per_household).groupby(exhaustive).transform("mean")
+    assumed = exhaustive.map({False: settings.households, True: settings.exhaustive_households})
+    guessed = rate * assumed.astype(float).fillna(usual) * per_household * share / PER_PERSON_DAYS
+    factor = settings.design_factor or (measured * np.sqrt(deaths))[~exhaustive].mean()
+    factors = pd.Series(np.where(exhaustive, 1, factor), surveys.index)
+
+    counted = factors / np.sqrt(deaths.where(deaths > 0))
+    candidates = pd.DataFrame(
+        {
+            "households": from_households.where(~exhaustive),
+            "interval": measured.where(~exhaustive | counted.isna()),
+            "deaths": counted,
+            "assumed size": factors / np.sqrt(guessed.where(guessed > 0)),
+        }
+    ).where(lambda errors: errors > 0)
+    source = candidates.notna().idxmax(axis=1).where(candidates.notna().any(axis=1))
+    return candidates.bfill(axis=1).iloc[:, 0] * settings.error_scale, source
+
+
+def read_surveys(
+    table: Table, households: Table | None, geography: Geography, settings: Surveys, under5_share: float
+) -> tuple[pd.DataFrame, list[Problem]]:
+    """One row per survey. An outcome's weight is zero where the survey cannot be used for it."""
+    surveys = _reported(table, geography, settings).assign(cdr_error=np.nan, u5dr_error=np.nan)
+    notices: list[Problem] = []
+
+    def note(which: pd.Series, what: str, remedy: str = "") -> None:
+        if count := int(which.sum()):
+            subject = f"{count} survey{'s' if count > 1 else ''} ({some(which.index[which])})"
+            notices.append(table.problem(f"{what}: {subject}.", remedy, surveys["row"][which]))
+
+    if households is not None:
+        computed, notices = rates_from_households(households, surveys, under5_share)
+        surveys.loc[computed.index, computed.columns] = computed
+        for outcome in SUFFIX:
+            for limit, sign in (("lower", -1), ("upper", 1)):
+                spread = np.exp(sign * Z * surveys[f"{outcome}_error"])
+                surveys.loc[computed.index, f"{outcome}_{limit}"] = surveys[outcome] * spread
+    if surveys["cdr"].isna().all():
+        remedy = "Give a column cdr, in deaths per 10,000 person-days."
+        raise refuse("No survey has a crude death rate.", remedy, table.file, table.sheet)
+
+    wanted = surveys["quality"] > 0
+    note(~wanted, "Left out as excluded, fabricated or without a sampling frame")
+    for outcome in SUFFIX:
+        rate, name = surveys[outcome], outcome.upper()
+        error, source = standard_errors(surveys, outcome, settings, under5_share)
+        precision = {"precision": error**-2, "person-time": error**-2 / rate, "quality": 1}[settings.weights]
+        usable = (rate > 0) & error.notna()
+        surveys[f"{outcome}_error"], surveys[f"{outcome}_error_from"] = error, source
+        surveys[f"{outcome}_weight"] = (surveys["quality"] * precision).where(usable, 0)
+        if rate.notna().any():
+            note(wanted & rate.isna(), f"Left out of the {name}, which is missing")
+            note(
+                wanted & (rate == 0), f"Left out of the {name} for having no deaths, which biases it upwards"
+            )
+            remedy = "Give the limits or the deaths, or set surveys.design_factor and an assumed size."
+            note(
+                wanted & (rate > 0) & ~usable, f"Left out of the {name} for want of a standard error", remedy
+            )
+            replaced = wanted & usable & ~surveys["exhaustive"] & source.isin(["deaths", "assumed size"])
+            note(replaced, f"The {name}'s interval is missing or faulty, so its error comes from the deaths")
+    strata = geography.strata
+    hosted = surveys["areas"].map(lambda areas: strata["admin1"].isin(areas).any()).astype(bool)
+    adrift = hosted & ~frames(surveys, strata).any(axis=0)
+    note(adrift, "In a livelihood that its area lacks, so it covers no stratum", "Check its livelihood.")
+    return surveys, notices
+
+
+def frames(surveys: pd.DataFrame, strata: pd.DataFrame) -> np.ndarray:
+    """Whether each survey (columns) sampled each stratum (rows)."""
+    areas, livelihoods = strata["admin1"].to_numpy(), strata["livelihood"].to_numpy()
+    return np.column_stack(
+        [
+            np.isin(areas, sampled) & ((livelihoods == livelihood) | (livelihood == EVERYONE))
+            for sampled, livelihood in zip(surveys["areas"], surveys["livelihood"], strict=True)
+        ]
+    )
+
+
+def person_time_shares(
+    surveys: pd.DataFrame, strata: pd.DataFrame, months: pd.PeriodIndex, outcome: str
+) -> np.ndarray:
+    """The share of each survey's person-time (columns) that lies in each stratum-month (rows)."""
+    # A stratum that is empty at first, but hosts people later, is still covered by its surveys.
+    people = frames(surveys, strata) * strata[POPULATION[outcome]].to_numpy()[:, None].clip(min=1)
+    people = people / people.sum(axis=0).clip(min=1)
+    age = surveys["last"].array.asi8 - months.asi8[:, None]
+    length = surveys["months"].to_numpy()
+    return (people[:, None] * ((age >= 0) & (age < length)) / length).reshape(-1, len(surveys))

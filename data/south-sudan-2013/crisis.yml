@@ -1,0 +1,71 @@
+# The figures here and in rate_ratios.csv are printed in Tables 4 and 5 of Checchi F, Testa A, Gimma A,
+# Koum-Besson E, Warsame A (2022), "A method for small-area estimation of population mortality in settings
+# affected by crises", Population Health Metrics, doi:10.1186/s12963-022-00283-6.
+method: published-model
+title: "South Sudan, 2013–2018: civil war"
+citation: Checchi and colleagues (2022)
+period: {start: 2013-12, end: 2018-04}
+data: {rate_ratios: rate_ratios.csv}
+context: >-
+  Civil war broke out in South Sudan in December 2013. Researchers at the London School of Hygiene & Tropical
+  Medicine estimated its toll by relating the death rates in about 200 household surveys to conditions in
+  each county, then predicting the rates with and without the war.
+caveat: >-
+  We have checked none of this against data. The quoted toll comes from the authors' report of 2018, which
+  used an earlier model, so the ratios on this page would not reproduce it even with the data in hand.
+published:
+  - label: excess deaths (an approximate figure), half of them from violence
+    point: 380000
+    citation: as quoted by Checchi and colleagues, 2022
+
+examples:
+  Frequent insecurity: {Insecurity events: 1 or more}
+  A goat buys 20 kg less flour: {Flour that a goat buys: -20}
+  Frequent insecurity and attacks on aid workers: {Insecurity events: 1 or more, Attacks on aid workers: Some}
+  All of these, and measles:
+    {Insecurity events: 1 or more, Attacks on aid workers: Some, Flour that a goat buys: -20, Measles cases: Some}
+  A protection camp with the highest vaccine uptake: {Livelihood: In protection camps, Measles vaccine doses: 400 or more}
+
+performance:
+  Dawid–Sebastiani score on the data fitted (lower is better): "26.9"
+  The same in tenfold cross-validation: "29.2"
+  Bias in cross-validation: −6.4%
+  Half-width of the 95% interval, relative to the prediction: 101.1%
+  Observations within their 80% interval: 75.4%
+  Observations within their 95% interval: 90.1%
+
+assumptions:
+  Conflict events: The county's mean for 2012–13, or the actual level if that is lower.
+  Attacks on aid workers: The county's mean for 2012–13, or the actual level if that is lower.
+  Measles cases: The county's mean for 2012–13, or the actual level if that is lower.
+  Measles vaccination: The county's mean for 2012–13, or the year's actual level if that is higher.
+  Terms of trade: The state's mean for 2012–13.
+  Displaced people: >-
+    The national number from before the war, shared among counties as it was during the war. The others
+    stay in their home counties.
+  Displaced people in Pibor: The county's own mean for 2012–13, because its conflict began before the war.
+
+needs:
+  The household surveys: To fit the model again. The paper counts 210 in its text and 181 in its Table 6.
+  Populations by county and month: To turn rates into deaths, with flows of displaced people and refugees.
+  The predictors by county and month: >-
+    To predict where there was no survey: insecurity events, attacks on aid workers, measles cases and
+    doses, and the prices of goats and flour, all from 2012.
+  The covariance of the coefficients, and the random effects: >-
+    Only if the model is not fitted again. Without them there is no interval, and no rate for any one county.
+
+remarks:
+  - >-
+    Events, attacks, doses and cases are counted per 100,000 people per month. Events and attacks are those
+    of four months earlier. The flour is white wheat flour, as a three-month mean from three months earlier.
+  - The protection camps are the Protection of Civilians sites.
+  - The paper prints the two levels that we call "Some" as "≥ 0", beside a reference level of 0. We read them as "> 0".
+  - >-
+    The row for flour is printed one column to the left. We read it as 0.992 per kg. Its rounding matters
+    for large changes: 50 kg gives anything from 0.65 to 0.69.
+  - >-
+    The intercept, 0.00014, has no printed unit. Per person-day it would be 1.4 deaths per 10,000 people per
+    day, but only where a goat buys no flour at all. We give relative rates only.
+  - >-
+    The paper's Table 3 lists cholera, displacement and food aid among this model's predictors. Its Table 4,
+    which we follow, has none of them.
