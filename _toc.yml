@@ -1,0 +1,35 @@
+# The book's contents, with paths relative to book/. The build puts the reports in place of the first two
+# globs. Any other glob adds the pages that no entry names.
+format: jb-book
+root: index
+parts:
+  - caption: Crises
+    chapters:
+      - glob: crises/*
+  - caption: Checks on simulated data
+    chapters:
+      - glob: simulated/*
+  - caption: Methods
+    chapters:
+      - file: methods/choosing
+      - file: methods/small-area
+      - file: methods/survey-level
+      - file: methods/under-five
+      - file: methods/registration
+      - glob: methods/*
+  - caption: Guide
+    chapters:
+      - file: guide/tutorial
+      - file: guide/commands
+      - file: guide/small-area
+      - file: guide/survey-level
+      - file: guide/under-five
+      - file: guide/registration
+      - glob: guide/*
+      - file: guide/results
+      - file: guide/settings
+      - file: guide/extending
+  - caption: Reference
+    chapters:
+      - file: glossary
+      - file: references

@@ -37,7 +37,7 @@
 Each function here displays at once, so one cell can hold several.
 
 Users' text stays text. Only the templates of `say` and `note` are Markdown, and the values put in them are
-escaped, so **never make a template with an f-string**. Titles, captions, text alternatives and table cells are
+escaped, so **never make a template with an f-string**. Titles, captions, text alternatives and cells are
 plain text, where f-strings are safe. A caption's first sentence, its finding, is set in bold.
 
 - Here: `open_analysis`, `title`, `heading`, `say`, `markdown`, `note`, `notices`, `source`, `headline`,

@@ -1,0 +1,91 @@
+// The explorer of report/summary.py: it swaps the rows of its two charts as the reader chooses.
+for (const figure of document.querySelectorAll(".is-explorer")) {
+  const { specs, draw } = window.crisismortCharts;
+  const data = JSON.parse(figure.querySelector(":scope > script").textContent);
+  const [map, trend] = figure.querySelectorAll(".chart");
+  const drawn = new Map([map, trend].map((holder) => [holder, specs.get(holder)]));
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const distinct = (values) => [...new Set(values)];
+  const totals = data.totals.map(([outcome, scenario, area, toll, rate, point, lower, upper]) => (
+    { outcome, scenario, area, toll, _value: rate, point, lower, upper }
+  ));
+
+  const choices = make("div", { className: "choices" });
+  function menu(label, options, chosen) {
+    const select = make("select", { name: label.toLowerCase(), onchange: update });
+    select.append(...options.map(([value, text]) => new Option(text, value, false, value === chosen)));
+    const holder = make("label", { textContent: label, hidden: options.length < 2 });
+    holder.append(select);
+    choices.append(holder);
+    return select;
+  }
+  const outcome = menu("Outcome", Object.entries(data.outcomes), data.outcome);
+  const scenario = menu("Scenario", distinct(totals.map((row) => row.scenario)).map((s) => [s, s]), data.scenario);
+  const areas = distinct(totals.map((row) => row.area)).sort((a, b) => a.localeCompare(b));
+  const area = menu("Area", areas.map((name) => [name, name || "All areas"]), "");
+  const reading = make("p", { className: "reading", ariaLive: "polite" });
+  map.before(choices);
+  trend.before(reading);
+
+  // A copy of a chart whose table, known by one of its columns, has other rows.
+  function withRows(holder, column, rows) {
+    const spec = structuredClone(drawn.get(holder));
+    for (const [name, old] of Object.entries(spec.datasets)) if (old[0] && column in old[0]) spec.datasets[name] = rows;
+    specs.set(holder, spec);
+    return spec;
+  }
+
+  function showMap(rows) {
+    const spec = withRows(map, "_value", rows);
+    const reach = Math.max(...rows.map((row) => Math.abs(row.point))) || 1;
+    const picked = (yes, no) => ({ condition: { test: { field: "area", equal: area.value }, value: yes }, value: no });
+    const { encoding } = spec.layer.at(-1);
+    if (spec.projection) {
+      encoding.color.scale.domain = [-1, -0.5, 0, 0.5, 1].map((step) => step * reach);
+      Object.assign(encoding, { strokeWidth: picked(3, 0.4), stroke: picked("#222832", "#68707d") });
+      rows.sort((a, b) => (a.area === area.value) - (b.area === area.value));
+    } else {
+      encoding.size = picked(220, 70);
+    }
+  }
+
+  function showTrend() {
+    const text = (value) => value?.toLocaleString("en") ?? "–";
+    const rows = data.series
+      .filter(([o, s, a]) => o === outcome.value && a === area.value && ["", scenario.value].includes(s))
+      .flatMap(([, s, , point, lower, upper]) => data.periods.map((period, at) => ({
+        series: s ? "Counterfactual" : "Actual",
+        period: period.includes("-") ? `${period}-01T00:00:00` : Number(period),
+        point: point[at], lower: lower[at], upper: upper[at], _style: "line",
+        _value: text(point[at]) + (lower[at] === null ? "" : ` (${text(lower[at])} to ${text(upper[at])})`),
+      })));
+    const spec = withRows(trend, "_style", rows);
+    // Thresholds belong to the outcome that the figure opens on.
+    if (outcome.value !== data.outcome) spec.layer = spec.layer.filter((layer) => layer.encoding.y?.field !== "at");
+  }
+
+  function describe() {
+    const rows = totals.filter((row) => row.outcome === outcome.value && row.scenario === scenario.value);
+    const row = rows.find((each) => each.area === area.value);
+    const finding = row
+      ? `${row.toll} excess deaths in the crisis period, or ${row._value} excess ${data.unit}.`
+      : "no estimate for this choice.";
+    const name = make("strong", { textContent: `${area.value || "All areas"}: ` });
+    reading.replaceChildren(name, finding);
+    return rows;
+  }
+
+  function update() {
+    showMap(describe().filter((row) => row.area && row.point !== null));
+    showTrend();
+    draw(map);
+    draw(trend);
+  }
+
+  map.addEventListener("click", (event) => {
+    const clicked = event.target.__data__?.datum?.area;
+    area.value = areas.includes(clicked) && clicked !== area.value ? clicked : "";
+    update();
+  });
+  describe();
+}

@@ -1,0 +1,3 @@
+from crisismort.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,103 @@
+// The design of the PDFs. pdf.py appends the pages, which call the functions defined here.
+#let facts = json(bytes(sys.inputs.facts))
+#let (navy, muted, hairline, wash, amber) = ("#1d3d63", "#5b6472", "#d5d8de", "#f3f6fa", "#b5420a").map(rgb)
+
+#set document(title: facts.title, date: none)
+#set page(paper: "a4", margin: (x: 24mm, top: 26mm, bottom: 24mm))
+#set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb")
+#set par(leading: 0.62em, spacing: 1em)
+#set list(indent: 0.4em)
+#set smartquote(enabled: false)
+#show link: set text(fill: navy)
+#show raw: set text(size: 1.02em)
+#show raw.where(block: false): it => {
+  show regex("[/_.]"): mark => mark + sym.zws
+  it
+}
+#show raw.where(block: true): block.with(fill: wash, inset: 8pt, width: 100%, radius: 2pt)
+#show quote.where(block: true): it => block(stroke: (left: 2pt + hairline), inset: (left: 10pt, y: 3pt), it.body)
+#show terms.item: it => block(below: 0.9em)[#block(sticky: true, below: 0.5em, strong(it.term)) #pad(left: 1em, it.description)]
+#show math.equation.where(block: true): it => layout(room => {
+  let shrink = calc.min(1, room.width / measure(it).width)
+  if shrink < 1 { scale(shrink * 100%, reflow: true, box(width: measure(it).width, it)) } else { it }
+})
+
+#show heading: set text(fill: navy, hyphenate: false)
+#show heading: set block(above: 1.5em, below: 0.8em)
+#show heading.where(level: 1): set text(size: 22pt)
+#show heading.where(level: 2): set text(size: 17pt)
+#show heading.where(level: 3): set text(size: 13pt)
+#show heading.where(level: 1): it => pagebreak(weak: true) + it
+#show heading.where(level: 2): it => pagebreak(weak: true) + it
+
+#set table(inset: (x: 0.55em, y: 0.5em), stroke: (_, y) => (bottom: if y == 0 { 0.7pt + navy } else { 0.3pt + hairline }))
+#set table.hline(stroke: none)
+#show table.cell.where(y: 0): strong
+#show table.cell: set align(top)
+#show table: set align(left)
+#show figure: set block(breakable: true)
+#show figure: it => {
+  show align: inner => inner.body
+  align(left, it.body)
+}
+
+#let horizontalrule = line(length: 100%, stroke: hairline)
+#let anchor(name) = [#metadata(none)#label(name)]
+#let goto(name, body) = context {
+  let found = query(label(name))
+  if found.len() > 0 { link(found.first().location(), body) } else { body }
+}
+#let if-cited(name, body) = if name in facts.cited { block(par(hanging-indent: 1.2em, body)) }
+#let part(caption) = if caption != "" [#pagebreak(weak: true)#metadata(caption)<part>]
+#let boxed(colour, fill, body) = block(
+  width: 100%, fill: fill, stroke: (left: 2pt + colour), inset: 9pt, text(size: 9.5pt, body),
+)
+#let aside(body) = boxed(navy, wash, body)
+#let warning(body) = boxed(amber, rgb("#fdf3e3"), body)
+#let aside-title(body) = block(sticky: true, below: 0.7em, strong(body))
+#let report-name(body) = block(above: 0pt, text(fill: muted, body))
+#let panel(body) = {
+  show terms.item: it => block(below: 0.6em, grid(columns: (30mm, 1fr), text(fill: muted, it.term), it.description))
+  set par(spacing: 0.65em)
+  block(width: 100%, fill: wash, inset: 11pt, radius: 3pt, breakable: false, body)
+}
+#let toll(body) = {
+  show strong: set text(size: 22pt, fill: navy)
+  block(below: 0.9em, text(size: 12pt, body))
+}
+#let caption(body) = block(sticky: true, below: 0.8em, text(size: 9.5pt, body))
+#let exhibit(body) = block(above: 1.6em, below: 1.6em, body)
+#let table-exhibit = exhibit
+#let sized(size, body) = text(size: size, number-width: "tabular", body)
+#let chart(path, alt, _) = layout(room => {
+  let natural = measure(image(path))
+  let factor = calc.min(0.72, room.width / natural.width, 205mm / natural.height)
+  block(breakable: false, width: 100%, align(center, image(path, alt: alt, width: natural.width * factor)))
+})
+
+#page(margin: (x: 28mm, top: 80mm, bottom: 30mm))[
+  #line(length: 30mm, stroke: 3pt + amber)
+  #par(leading: 0.4em, text(size: 32pt, weight: "bold", fill: navy, hyphenate: false, facts.title))
+  #text(size: 16pt, fill: muted, facts.subtitle)
+  #v(1fr)
+  #text(fill: muted)[Made with crisismort #facts.version]
+]
+
+#set page(
+  footer: context align(center, text(size: 9pt, fill: muted, counter(page).display())),
+  header: context {
+    let begun = query(heading.where(level: 1)).filter(it => it.location().page() <= here().page())
+    if begun.len() > 0 and begun.last().location().page() < here().page() {
+      show metadata: none
+      text(size: 9pt, fill: muted, begun.last().body)
+    }
+  },
+)
+#text(size: 22pt, weight: "bold", fill: navy)[Contents]
+#show outline.entry.where(level: 1): it => {
+  let opening = query(<part>).filter(mark => mark.location().page() == it.element.location().page())
+  if opening.len() > 0 { block(above: 1.8em, sticky: true, text(fill: amber, smallcaps(opening.first().value))) }
+  block(above: 0.9em, strong(it))
+}
+#outline(title: none, depth: 2, indent: 1em)
+

@@ -1,0 +1,159 @@
+"""Executing a report's notebooks with papermill, side by side, each once for a given content."""
+
+import ast
+import logging
+import os
+import re
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any, ClassVar
+
+import joblib
+import jupytext
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from crisismort.cache import cached_folder
+from crisismort.inputs.problems import InputError, Problem
+from crisismort.publish import BuildError
+from crisismort.publish.drawing import draw_figures
+from crisismort.publish.plan import Report
+from crisismort.stats.parallel import progress
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+MOST_KERNELS = 8
+NOTEBOOK = "executed.ipynb"
+
+
+@dataclass(frozen=True)
+class Executed:
+    """The cache's folders for one report: its result tables, and each page's notebook and drawings."""
+
+    report: Report
+    results: Path | None
+    pages: dict[str, Path]
+
+
+class Kernel(AsyncKernelManager):
+    """This interpreter's own kernel, whichever others are installed."""
+
+    started: ClassVar[list["Kernel"]] = []
+    stopping: ClassVar[threading.Event] = threading.Event()
+
+    def __init__(self, **options: Any) -> None:
+        if self.stopping.is_set():
+            raise KeyboardInterrupt
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+        if sys.platform != "win32":  # kernels that start together can pick the same TCP port
+            self.transport, self.ip = "ipc", f"{tempfile.gettempdir()}/crisismort-{os.urandom(6).hex()}"
+        self.started.append(self)
+
+    @classmethod
+    def kill_all(cls) -> None:
+        for kernel in cls.started:
+            if process := getattr(kernel.provisioner, "process", None):
+                process.kill()
+
+
+def parameterised(source: str, report: Report) -> Any:
+    """The notebook with the run written into its parameters cell, which a rerun by papermill keeps."""
+    notebook = jupytext.reads(source, "py:percent")
+    notebook.metadata = {"kernelspec": KERNEL}
+    values = {"crisis": report.crisis, "as_published": report.as_published, "overrides": report.overrides}
+    cell = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+    lines = cell.source.splitlines()
+    for statement in reversed(ast.parse(cell.source).body):
+        if isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) in values:
+            del lines[statement.lineno - 1 : statement.end_lineno]
+    cell.source = "\n".join([*(f"{name} = {_literal(value)}" for name, value in values.items()), *lines])
+    return nbformat.from_dict(notebook)
+
+
+def _literal(value: Any) -> str:
+    # papermill reads this cell line by line, and gives up on a line with a second equals sign.
+    return repr(value).replace("=", r"\x3d")
+
+
+def _run(notebook: Any, what: str) -> Any:
+    try:
+        return papermill.execute_notebook(
+            notebook,
+            None,
+            progress_bar=False,
+            kernel_manager_class=Kernel,
+            start_timeout=180,
+            shutdown_kernel="immediate",
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename in ("InputError", "MissingData"):
+            raise InputError(*map(Problem, error.evalue.splitlines())) from None
+        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+        first_line = error.source.strip().partition("\n")[0]
+        where = f"{what} failed in cell {error.cell_index + 1} ({first_line})"
+        raise BuildError(f"{trace}\n\n{where}: {error.ename}: {error.evalue}") from None
+    except DeadKernelError:
+        raise BuildError(f"{what} failed: its kernel died, perhaps for lack of memory.") from None
+
+
+def write_results(folder: Path, report: Report) -> None:
+    """In a kernel too, so that it runs beside the notebooks and can be stopped as they can."""
+    run = f"{report.crisis!r}, {report.as_published}, {report.overrides!r}"
+    code = f"from crisismort.crises import open_crisis\nopen_crisis({run}).write({str(folder)!r})"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    notebook.metadata["kernelspec"] = nbformat.from_dict(KERNEL)
+    _run(notebook, f"The estimate for {report.name}")
+
+
+def write_page(folder: Path, report: Report, name: str, source: str) -> None:
+    what = f"The notebook {name} of {report.name}"
+    notebook = _run(parameterised(source, report), what)
+    nbformat.write(notebook, folder / NOTEBOOK)
+    draw_figures(notebook, folder, what)
+
+
+def execute(reports: Sequence[Report]) -> list[Executed]:
+    """Each report's results come first, since they fill the cache of steps that its pages share."""
+
+    def job(report: Report, page: Path | None) -> Path:
+        if page is None:
+            return cached_folder(write_results, report)
+        return cached_folder(write_page, report, page.name, page.read_text(encoding="utf-8"))
+
+    # Taking the reports in turn keeps two notebooks from waiting on the same slow step.
+    queues = [
+        [(report, page) for page in (None, *report.notebooks)] for report in reports if not report.missing
+    ]
+    turns = [task for turn in zip_longest(*queues) for task in turn if task]
+    for name in ("papermill", "traitlets"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    Kernel.stopping.clear()
+    with ThreadPoolExecutor(min(joblib.cpu_count(), MOST_KERNELS)) as pool:
+        jobs = {(report.name, page): pool.submit(job, report, page) for report, page in turns}
+        try:
+            for done in progress(as_completed(jobs.values()), "Executing notebooks", len(jobs)):
+                done.result()
+        finally:
+            Kernel.stopping.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+            while any(job.running() for job in jobs.values()):
+                Kernel.kill_all()
+                time.sleep(0.1)
+            Kernel.started.clear()
+    return [
+        Executed(
+            report,
+            None if report.missing else jobs[report.name, None].result(),
+            {page.stem: jobs[report.name, page].result() for page in report.notebooks},
+        )
+        for report in reports
+    ]

@@ -1,0 +1,176 @@
+"""The PDFs, set by Typst from the site's pages, in which Sphinx has resolved citations and references."""
+
+import json
+import posixpath
+import re
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import pypandoc
+import typst
+import yaml
+from bs4 import BeautifulSoup
+
+from crisismort.inputs.folders import BUNDLED
+from crisismort.publish import BuildError
+from crisismort.publish.plan import Report
+from crisismort.publish.staging import Part
+
+HERE = Path(__file__).parent
+BREAK = "PAGE-BREAK-5d1c"
+SCREEN_ONLY = "script, style, noscript, .headerlink, .download, .toctree-wrapper, .source-code, .backrefs"
+# Each selector's elements are passed to the function of that name in book.typ.
+STYLES = {
+    ".admonition.warning, .label.simulated": "warning",
+    ".admonition, .label": "aside",
+    ".admonition-title": "aside-title",
+    ".report-name": "report-name",
+    ".headline, .crisis-card": "panel",
+    ".card-name": "aside-title",
+    ".toll": "toll",
+    "figure.is-table": "table-exhibit",
+    "figure.is-figure, figure.is-explorer": "exhibit",
+    "figcaption": "caption",
+}
+TABLE_POINTS, LETTERS_ACROSS, LONGEST_WORD = 8.5, 108, 20
+
+
+def _style(element: Any, call: str) -> None:
+    if not element.has_attr("data-call"):
+        element.wrap(element.find_parent("[document]").new_tag("div", attrs={"data-call": call}))
+        element["data-call"] = ""
+        element.name = "div" if element.name in ("figure", "figcaption") else element.name
+
+
+def _maths(soup: Any) -> None:
+    for element in soup.select(".math"):
+        number = element.select_one(".eqno")
+        tag = rf" \qquad \text{{{number.extract().text.strip()}}}" if number else ""
+        tex = re.sub(r"^\\[(\[]|\\[)\]]$", "", element.text.strip())
+        if element.name == "div" and not re.search(r"\\begin\{split\}\s*\\begin", tex) and "&" in tex:
+            tex = tex.replace("{split}", "{aligned}")
+        tex = re.sub(r"\\(begin|end)\{split\}", "", tex)
+        script = soup.new_tag("script", type="math/tex" + "; mode=display" * (element.name == "div"))
+        script.string = tex + tag
+        element.clear()
+        element.append(script)
+
+
+def _fit(table: Any) -> None:
+    """Let long words break, and shrink the type until every column has room for its longest word."""
+    for text in table.find_all(string=re.compile(rf"\S{{{LONGEST_WORD}}}")):
+        if text.parent.name != "script":
+            text.replace_with(re.sub(rf"\S{{{LONGEST_WORD},}}", _breakable, text))
+    widths: dict[int, int] = {}
+    for row in table.find_all("tr"):
+        for at, cell in enumerate(row.find_all(["td", "th"])):
+            longest = max(map(len, re.split(r"[\s\u200b]+", cell.text)))
+            widths[at] = max(widths.get(at, 0), longest + 3)
+            if {"number", "text-right"} & set(cell.get("class", [])):
+                cell["style"] = "text-align: right"
+    _style(table, f"sized({TABLE_POINTS * min(1, LETTERS_ACROSS / max(1, sum(widths.values()))):.1f}pt)")
+
+
+def _breakable(word: re.Match[str]) -> str:
+    return re.sub(r"([^_./,]{1,16}[_./,]*)", "\\1\u200b", word[0])
+
+
+def _article(site: Path, page: str, depth: int) -> str:
+    """A page's text without what only a screen can use. `depth` demotes its headings."""
+    html = (site / f"{page}.html").read_text(encoding="utf-8")
+    soup = BeautifulSoup(html[html.index("<article") : html.rindex("</article>")], "html.parser")
+    folder = posixpath.dirname(page)
+    for element in soup.select(SCREEN_ONLY):
+        element.extract()
+    _maths(soup)
+    for mark in soup.select("a.footnote-reference"):
+        if (note := soup.find(id=str(mark["href"])[1:])) is not None:
+            mark.name, mark.attrs = "span", {"data-call": "footnote"}
+            mark.string = " ".join(paragraph.text for paragraph in note.find_all("p"))
+    for element in soup.select(".footnote-list, hr.footnotes"):
+        element.extract()
+    for chart in soup.select(".chart"):
+        picture = json.dumps(f"/{folder}/{chart['data-picture']}.pdf")
+        chart.attrs = {
+            "data-call": f"chart({picture}, {json.dumps(chart['aria-label'], ensure_ascii=False)})"
+        }
+    for image in soup.select("img"):
+        image["src"] = posixpath.normpath(f"/{folder}/{image['src']}").replace("//", "/")
+    for link in soup.select("a[href]"):
+        address = urlsplit(str(link["href"]))
+        if not address.scheme:
+            target = posixpath.normpath(posixpath.join(folder, address.path)) if address.path else page
+            place = f"{target.removesuffix('.html')}#{address.fragment}"
+            link.name, link.attrs = "span", {"data-call": f"goto({json.dumps(place)})"}
+    for entry in soup.select(".citation[id]"):
+        for label in entry.select(".label"):
+            label.extract()
+        _style(entry, f"if-cited({json.dumps(page + '#' + str(entry['id']))})")
+    for table in soup.select("table"):
+        _fit(table)
+    for selector, call in STYLES.items():
+        for element in soup.select(selector):
+            _style(element, call)
+    for heading in soup.select("h1, h2, h3, h4, h5"):
+        level = int(heading.name[1])
+        heading.name = f"h{min(6, level + (depth if level == 1 else 1))}"
+    for element in soup.select("[id], h1, h2"):
+        # An anchor goes inside a heading, so that it follows the heading to a new page.
+        holder = element.find(re.compile(r"h\d")) if element.name == "section" else element
+        names = [element.attrs.pop("id", None), *([""] if element is soup.find(["h1", "h2"]) else [])]
+        for name in names:
+            if holder is not None and name is not None and holder.name != "table":
+                holder.insert(0, soup.new_tag("span", attrs={"data-anchor": f"{page}#{name}"}))
+    for element in soup.select("section, article"):
+        element.unwrap()
+    return str(soup)
+
+
+def _typst(site: Path, parts: Sequence[Part]) -> dict[str, str]:
+    """Each page as Typst markup, from one run of pandoc."""
+    depths = {page: min(at, 1) for part in parts for pages in part.chapters for at, page in enumerate(pages)}
+    html = f"<p>{BREAK}</p>".join(_article(site, page, depth) for page, depth in depths.items())
+    options = ["--wrap=none", "--syntax-highlighting=none", f"--lua-filter={HERE / 'typst.lua'}"]
+    markup = pypandoc.convert_text(html, "typst-smart", "html-auto_identifiers", options, verify_format=False)
+    return dict(zip(depths, markup.split(BREAK), strict=True))
+
+
+def _compile(site: Path, target: Path, body: str, **cover: str) -> None:
+    facts = {**cover, "version": version("crisismort"), "cited": re.findall(r'#goto\("([^"]*)"\)', body)}
+    document = site / "document.typ"
+    document.write_text((HERE / "book.typ").read_text(encoding="utf-8") + body, encoding="utf-8")
+    try:
+        typst.compile(str(document), str(target), root=str(site), sys_inputs={"facts": json.dumps(facts)})
+    except typst.TypstError as error:
+        raise BuildError(f"{target.name} could not be typeset: {error.diagnostic}") from None
+    document.unlink()
+
+
+def write_pdfs(site: Path, parts: Sequence[Part], reports: Sequence[Report]) -> None:
+    """Write `book.pdf`, and beside each report's pages a PDF of it with its method and references."""
+    pages = _typst(site, parts)
+    body = "".join(
+        f"#part({json.dumps(part.caption)})\n"
+        + "".join(pages[p] for chapter in part.chapters for p in chapter)
+        for part in parts
+    )
+    config = yaml.safe_load((BUNDLED / "_config.yml").read_text(encoding="utf-8"))
+    covers = {
+        report.slug: {
+            "title": report.title,
+            "subtitle": "A test of the method on simulated data"
+            if report.simulated
+            else "An independent re-analysis",
+        }
+        for report in reports
+    }
+    whole = {"title": config["title"], "subtitle": "How many people died, and how we know"}
+    _compile(site, site / "book.pdf", body, **(covers[reports[0].slug] if len(reports) == 1 else whole))
+    for report in reports:
+        if not report.missing:
+            folder, shared = f"reports/{report.slug}/", (f"methods/{report.method}", "references")
+            body = "".join(text for page, text in pages.items() if page.startswith(folder) or page in shared)
+            _compile(site, site / folder / f"{report.slug}.pdf", body, **covers[report.slug])

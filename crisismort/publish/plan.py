@@ -1,0 +1,116 @@
+"""Which reports a book will hold. Inputs are checked here, before any notebook runs."""
+
+import hashlib
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from crisismort.analysis import Analysis, sources_named
+from crisismort.cache import code_digest
+from crisismort.crises import bundled_crises, find, method_class, open_crisis
+from crisismort.inputs.files import sha256
+from crisismort.inputs.folders import BUNDLED
+from crisismort.inputs.problems import InputError, MissingData, Problems, refuse
+from crisismort.inputs.settings import override
+from crisismort.inputs.sources import Source
+
+TABLES = {".csv", ".yml", ".md", ".xlsx", ".geojson"}
+
+
+@dataclass(frozen=True)
+class Report:
+    """One crisis's part of the book. Two that are equal give the same pages."""
+
+    name: str
+    crisis: str  # a bundled name or an absolute path
+    title: str
+    method: str
+    as_published: bool
+    overrides: dict[str, Any]
+    simulated: bool = False
+    notebooks: tuple[Path, ...] = ()
+    sources: tuple[Source, ...] = ()
+    content: str = ""  # a digest of the settings, inputs and code
+    missing: tuple[str, ...] = ()  # why there is no report, if outside files are missing
+
+    @property
+    def slug(self) -> str:
+        """The name as it stands in addresses."""
+        plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode().lower()
+        return "-".join(re.findall(r"[a-z0-9]+", plain)) or hashlib.sha256(self.name.encode()).hexdigest()[:8]
+
+
+def digest(files: Iterable[Path], *more: object) -> str:
+    contents = [(file.name, sha256(file)) for file in sorted(files) if file.is_file()]
+    return hashlib.sha256(repr((contents, more)).encode()).hexdigest()
+
+
+def _fetch(sources: Iterable[Source]) -> dict[str, MissingData]:
+    """Why each source that cannot be had is missing. They are tried together, to wait for one time-out."""
+
+    def attempt(source: Source) -> MissingData | None:
+        try:
+            source.fetch()
+        except MissingData as error:
+            return error
+        return None
+
+    distinct = {source.name: source for source in sources}
+    with ThreadPoolExecutor(max(1, len(distinct))) as pool:
+        outcomes = zip(distinct, pool.map(attempt, distinct.values()), strict=True)
+        return {name: error for name, error in outcomes if error}
+
+
+def _content(analysis: Analysis) -> str:
+    analysis.notices()  # reads every input, which records its checksum
+    small_tables = [*analysis.folder.iterdir(), *(BUNDLED / "data").glob("studies/*")]
+    return digest(
+        [BUNDLED / "data" / "sources.yml", *(file for file in small_tables if file.suffix in TABLES)],
+        analysis.settings.model_dump_json(),
+        analysis.checksums(),
+        [source.at_hand() for source in analysis.sources],
+        [code_digest(part) for part in ("report", type(analysis).__module__.split(".")[1])],
+    )
+
+
+def plan(crises: Sequence[str], as_published: bool, overrides: Mapping[str, Any]) -> list[Report]:
+    """The reports on `crises` or, when none is named, on all bundled crises."""
+    found = {}
+    for crisis in crises or bundled_crises():
+        folder, given = find(crisis)
+        found[crisis if crisis in bundled_crises() else str(folder)] = folder, override(given, overrides)
+    needs = {c: method_class(given.get("method")).required_sources(given) for c, (_, given) in found.items()}
+    named = (source for c, (_, given) in found.items() for source in (*needs[c], *sources_named(given)))
+    unobtainable = _fetch(named)
+    if unobtainable:
+        os.environ["CRISISMORT_OFFLINE"] = "1"  # so that no notebook waits for the same time-out again
+    reports, problems = [], Problems()
+    for crisis, (folder, given) in found.items():
+        title = str(given.get("title") or folder.name)
+        report = Report(folder.name, crisis, title, given["method"], as_published, dict(overrides))
+        missing = [p for s in needs[crisis] if s.name in unobtainable for p in unobtainable[s.name].problems]
+        if missing and not crises:
+            reports.append(replace(report, sources=tuple(needs[crisis]), missing=tuple(map(str, missing))))
+            continue
+        try:
+            if missing:
+                raise MissingData(*missing)
+            analysis = open_crisis(crisis, as_published, overrides)
+            content = _content(analysis)
+        except InputError as error:
+            prefix = f"{folder.name}: " if len(found) > 1 else ""
+            problems.extend(replace(p, file=(prefix + p.file).removesuffix(": ")) for p in error.problems)
+            continue
+        pages = BUNDLED / "notebooks" / analysis.notebook_folder
+        notebooks = tuple(pages / f"{page}.py" for page in analysis.notebooks())
+        report = replace(report, title=analysis.title, simulated=analysis.simulated, content=content)
+        reports.append(replace(report, notebooks=notebooks, sources=tuple(analysis.sources)))
+    problems.raise_any()
+    if len({report.slug for report in reports}) < len(reports):
+        raise refuse("Two of these crises have the same name.", "Rename one of their folders.")
+    return reports

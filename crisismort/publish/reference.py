@@ -1,0 +1,68 @@
+"""The reference of settings, generated from their definitions."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
+
+from crisismort.crises import METHODS, method_class
+from crisismort.inputs.settings import CrisisSettings, Section
+
+LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for inner in get_args(annotation):
+        yield from _parts(inner)
+
+
+def _sections(annotation: Any, path: str) -> Iterator[tuple[type[Section], str]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation, path
+    step = {list: ".N", tuple: ".N", dict: ".NAME"}.get(get_origin(annotation), "")  # type: ignore[arg-type]
+    for inner in get_args(annotation):
+        yield from _sections(inner, path + step)
+
+
+def _code(value: Any) -> str:
+    value = to_jsonable_python(value)
+    return f"`{value if isinstance(value, str) and value else json.dumps(value, ensure_ascii=False)}`"
+
+
+def _entry(name: str, field: FieldInfo) -> str:
+    facts = []
+    choices = [c for part in _parts(field.annotation) if get_origin(part) is Literal for c in get_args(part)]
+    if len(choices) > 1:
+        facts.append("Choices: " + ", ".join(map(_code, choices)))
+    limits = [
+        f"{word} {getattr(m, key)}" for m in field.metadata for key, word in LIMITS.items() if hasattr(m, key)
+    ]
+    facts += [" and ".join(limits).capitalize()] if limits else []
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    if field.is_required():
+        facts.append("**Required**")
+    elif default not in (None, "", [], {}) and not isinstance(default, Section):
+        facts.append(f"Default: {_code(default)}")
+    if isinstance(field.json_schema_extra, dict) and "published" in field.json_schema_extra:
+        facts.append(f"**As published:** {_code(field.json_schema_extra['published'])}")
+    meaning = " ".join((field.description or "").split())
+    return f"`{name}`\n: {meaning} {''.join(f'{fact}. ' for fact in facts)}".rstrip()
+
+
+def _entries(section: type[Section], prefix: str = "", skip: Any = ()) -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        if name not in skip:
+            yield _entry(prefix + (field.alias or name), field)
+            for inner, path in _sections(field.annotation, prefix + name):
+                yield from _entries(inner, f"{path}.")
+
+
+def settings_reference() -> str:
+    blocks = ["## Every method", *_entries(CrisisSettings)]
+    for method in METHODS:
+        entries = _entries(method_class(method).settings_class, skip=CrisisSettings.model_fields)
+        blocks += [f"## The {method} method", *entries]
+    return "\n\n".join(blocks)

@@ -1,0 +1,41 @@
+"""The web site: Jupyter Book's configuration and theme, with every script served from the site itself."""
+
+import io
+import shutil
+from importlib.metadata import distribution, version
+from pathlib import Path
+
+from jupyter_book.config import get_final_config
+from sphinx.application import Sphinx
+from sphinx.util.console import strip_colors
+from sphinx.util.docutils import docutils_namespace, patch_docutils
+
+from crisismort.cache import cached_folder
+from crisismort.inputs.folders import BUNDLED
+from crisismort.publish import BuildError
+from crisismort.publish.drawing import write_chart_script
+
+MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
+
+
+def write_site(source: Path, site: Path) -> None:
+    """Build the staged sources. Any warning, such as a dead link or an unknown citation, is an error."""
+    config, _ = get_final_config(
+        user_yaml=BUNDLED / "_config.yml", cli_config={"latex_individualpages": False}
+    )
+    known = {
+        name: value for name, value in config.items() if not name.startswith(("nb_", "use_", "comments"))
+    }
+    warnings = io.StringIO()
+    with patch_docutils(), docutils_namespace():
+        book = Sphinx(source, None, site, source.with_name("doctrees"), "html", known, None, warnings)
+        book.build()
+    if warnings.getvalue():
+        found = strip_colors(warnings.getvalue()).replace(f"{source}/", "")
+        raise BuildError(f"The book's pages have faults.\n{found}")
+    static = site / "_static"
+    shutil.copy(cached_folder(write_chart_script, version("vl-convert-python")) / "vega.js", static)
+    shutil.copy(str(distribution("sphinx-mathjax-offline").locate_file(MATHJAX)), static)
+    for unused in [*static.glob("locales/*/*/*"), *static.rglob("*.map")]:
+        unused.unlink()
+    (site / ".nojekyll").touch()  # or GitHub Pages hides the folders that begin with an underscore

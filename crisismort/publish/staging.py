@@ -1,0 +1,127 @@
+"""The book's sources for one build: its prose, the reports' pages, and contents that list both."""
+
+import posixpath
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from crisismort.crises import bundled_crises
+from crisismort.inputs.folders import BUNDLED
+from crisismort.publish.closing import closing_page, missing_page
+from crisismort.publish.execution import NOTEBOOK, Executed
+from crisismort.publish.front import cards
+from crisismort.publish.pages import CLOSING, write_pages
+from crisismort.publish.reference import settings_reference
+
+BOOK = BUNDLED / "book"
+PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+)\.md(#[\w-]+)?\)")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Chapters under one caption. Each is a list of pages, of which the first leads."""
+
+    caption: str
+    chapters: list[list[str]]
+
+
+def _stage_report(executed: Executed, source: Path, site: Path) -> list[str]:
+    report = executed.report
+    folder = f"reports/{report.slug}"
+    (source / folder).mkdir(parents=True)
+    if executed.results is None:
+        (source / folder / "summary.md").write_text(missing_page(report), encoding="utf-8")
+        return [f"{folder}/summary"]
+    titles = write_pages(executed, source / folder, site / folder)
+    closing = closing_page(report, executed.results, titles)
+    (source / folder / f"{CLOSING}.md").write_text(closing, encoding="utf-8")
+    copy_downloads(executed, site / folder / "results", site / folder / "notebooks")
+    return [f"{folder}/{page}" for page in (*titles, CLOSING)]
+
+
+def copy_downloads(executed: Executed, results: Path, notebooks: Path) -> None:
+    if executed.results:
+        shutil.copytree(executed.results, results)
+        notebooks.mkdir(parents=True)
+        for page, folder in executed.pages.items():
+            shutil.copy(folder / NOTEBOOK, notebooks / f"{page}.ipynb")
+
+
+def _prose(entries: list[dict[str, str]], taken: set[str]) -> list[str]:
+    """The pages that entries of `_toc.yml` name. A glob adds those that no other entry names."""
+    pages = []
+    for entry in entries:
+        files = sorted(BOOK.glob(f"{entry.get('file') or entry['glob']}.md"))
+        found = [file.relative_to(BOOK).with_suffix("").as_posix() for file in files]
+        pages += [page for page in found if "file" in entry or page not in taken]
+    return pages
+
+
+def _filled(text: str, blocks: dict[str, str]) -> str:
+    """A comment such as `<!-- simulated -->` gives way to its block. If empty, its section goes too."""
+    sections = re.split(r"(?m)^(?=## )", text)
+    for name, block in blocks.items():
+        marker = f"<!-- {name} -->"
+        sections = [section.replace(marker, block) for section in sections if block or marker not in section]
+    return "".join(sections)
+
+
+def _unlink(source: Path, page: str, named: set[str]) -> None:
+    """A link to a page that only the whole book has becomes plain text. Other dead links stay errors."""
+
+    def link(found: re.Match[str]) -> str:
+        target = posixpath.normpath(posixpath.join("/", posixpath.dirname(page), found[2]))[1:]
+        elsewhere = target in named or (BOOK / f"{target}.md").exists()
+        if crisis := re.match(r"reports/([^/]+)/", target):
+            elsewhere = crisis[1] in bundled_crises() and not (source / crisis[0] / f"{CLOSING}.md").exists()
+        return found[1] if elsewhere and not (source / f"{target}.md").exists() else found[0]
+
+    file = source / f"{page}.md"
+    file.write_text(PAGE_LINK.sub(link, file.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+def stage(reports: Sequence[Executed], whole: bool, source: Path, site: Path) -> list[Part]:
+    """Write the sources into `source`, and downloads into `site`.
+
+    Unless it is `whole`, the book has no guide, and only the chapters on its own reports' methods.
+    """
+    shutil.copytree(BOOK, source, ignore=shutil.ignore_patterns("*.md"), copy_function=shutil.copyfile)
+    groups = {
+        "crises": [each for each in reports if not each.report.simulated],
+        "simulated": [each for each in reports if each.report.simulated],
+    }
+    blocks = {name: cards(group) if group else "" for name, group in groups.items()}
+    blocks["settings"] = settings_reference() if whole else ""
+    wanted = {f"methods/{each.report.method}" for each in reports}
+    contents = yaml.safe_load((BUNDLED / "_toc.yml").read_text(encoding="utf-8"))
+    named = {entry.get("file") for part in contents["parts"] for entry in part["chapters"]}
+    parts = [Part("", [[contents["root"]]])]
+    for part in contents["parts"]:
+        if (group := part["chapters"][0].get("glob", "").removesuffix("/*")) in groups:
+            chapters = [_stage_report(each, source, site) for each in groups[group]]
+        else:
+            pages = _prose(part["chapters"], named)
+            chapters = [[page] for page in pages if whole or page in wanted or "/" not in page]
+        parts += [Part(part["caption"], chapters)] if chapters else []
+    pages = [page for part in parts for chapter in part.chapters for page in chapter]
+    for page in pages:
+        if not page.startswith("reports/"):
+            text = _filled((BOOK / f"{page}.md").read_text(encoding="utf-8"), blocks)
+            (source / f"{page}.md").write_text(text, encoding="utf-8")
+    for page in pages:
+        _unlink(source, page, named)
+    contents["parts"] = [
+        {"caption": part.caption, "chapters": [_entry(chapter) for chapter in part.chapters]}
+        for part in parts[1:]
+    ]
+    (source / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
+    return parts
+
+
+def _entry(chapter: list[str]) -> dict[str, object]:
+    sections = [{"file": page} for page in chapter[1:]]
+    return {"file": chapter[0], **({"sections": sections} if sections else {})}

@@ -1,0 +1,48 @@
+# %% tags=["parameters"]
+crisis = "toy"
+as_published = False
+overrides = {}
+baseline = None
+
+# %%
+import time
+
+import geopandas
+import shapely
+
+from crisismort import report
+from crisismort.inputs.problems import refuse
+from crisismort.report import toll_views
+
+analysis = report.open_analysis(globals())
+report.title("Summary")
+report.headline(analysis)
+
+# %%
+if analysis.settings.fault == "bug":
+    raise ZeroDivisionError("a planted bug")
+if analysis.settings.fault == "input":
+    raise refuse("A planted problem.", "Remove it.")
+if analysis.settings.fault == "slow":
+    (analysis.folder / "started").touch()
+    time.sleep(60)
+
+# %% [markdown]
+# ## Where
+# The excess is $E = \sum_i (a_i - c_i)$: see [figure](#explorer) and [table](#areas).
+
+# %%
+names = list(analysis.areas["area"])
+squares = [shapely.box(at, 0, at + 1, 1) for at in range(len(names))]
+shapes = geopandas.GeoDataFrame({"area": names}, geometry=squares, crs=4326)
+report.heading(names[0])
+report.say("The areas are:\n\n{names}", names=names)
+report.notices(analysis.notices())
+report.source(type(analysis).tolls)
+report.explorer(analysis.tolls, shapes, "cdr", "likely", caption=names[0], crisis=("2020-01", "2020-12"))
+report.figure(
+    toll_views.toll_map(analysis.tolls, None, "cdr", "likely"), name="ranks", caption="Ranks.", alt=names[0]
+)
+report.table(
+    toll_views.toll_table(analysis.tolls, "cdr", "likely", by="admin2"), name="areas", caption=names[1]
+)

@@ -1,0 +1,5 @@
+"""With this folder and its parent on PYTHONPATH, commands and their kernels know the toy method."""
+
+from crisismort.crises import METHODS
+
+METHODS["small-area"] = "toy.analysis:ToyAnalysis"
