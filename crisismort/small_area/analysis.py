@@ -1,0 +1,210 @@
+"""A crisis under the small-area method."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from crisismort.analysis import Analysis, Headline, locate
+from crisismort.cache import cached, cached_folder
+from crisismort.inputs.boundaries import read_boundaries
+from crisismort.inputs.months import month
+from crisismort.inputs.places import Places
+from crisismort.inputs.problems import Problem, Problems
+from crisismort.inputs.settings import SETTINGS_FILE, Reading, validate
+from crisismort.inputs.sources import PREFIX
+from crisismort.inputs.tables import Table
+from crisismort.small_area.data import (
+    CrisisData,
+    Files,
+    open_table,
+    read_data,
+    split_reference,
+    table_references,
+)
+from crisismort.small_area.estimation import Estimation
+from crisismort.small_area.model import coefficient_table
+from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.survey_rates import survey_rates
+from crisismort.small_area.workbooks import workbook_settings
+from crisismort.stats.tolls import total
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
+    settings_class = SmallAreaSettings
+    notebook_folder = "small-area"
+
+    def _settings_from_data(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        if not (reference := given.get("workbooks")):
+            return {}
+        reading, folder = (
+            validate(Reading, given.get("reading", {}), SETTINGS_FILE),
+            locate(self.folder, str(reference)),
+        )
+
+        def open_sheet(name: str, expect: Sequence[str]) -> Table:
+            file, sheet = split_reference(name)
+            return open_table(self._file(file), sheet, expect, reading)
+
+        return workbook_settings(str(reference), folder, open_sheet)
+
+    def _data_folder(self) -> Path:
+        if not self.settings.simulation:
+            return self.folder
+        from crisismort.small_area.simulator import write_simulation
+
+        return cached_folder(write_simulation, self.settings.simulation)
+
+    def _datasets(self) -> list[str]:
+        """The survey files: one archive, or all that a folder holds."""
+        if not (surveys := self.settings.surveys):
+            return []
+        reference = surveys.datasets
+        for root in () if reference.startswith(PREFIX) else (self.folder, self._data_folder()):
+            if (root / reference).is_dir():
+                files = sorted(
+                    path.relative_to(root / reference)
+                    for path in (root / reference).rglob("*")
+                    if path.is_file()
+                )
+                return [(reference / file).as_posix() for file in files if file.name[0] not in "~."]
+        return [reference]
+
+    @cached_property
+    def files(self) -> Files:
+        names = list(
+            dict.fromkeys(split_reference(reference)[0] for reference in table_references(self.settings))
+        )
+        datasets, problems = self._datasets(), Problems()
+        for name in names + datasets:
+            with problems.gathering():
+                self._file(name)
+        problems.raise_any()
+        return Files(
+            {name: self._file(name) for name in names},
+            [self._file(name) for name in datasets],
+            self.settings.reading,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its settings and its files' checksums, without any result: the key of a cached step."""
+        kept = ("folder", "name", "as_published", "overrides", "_given", "settings", "files")
+        return {name: getattr(self, name) for name in kept} | {"_files": {}}
+
+    @cached_property
+    def data(self) -> CrisisData:
+        return read_data(self.files, self.settings)
+
+    @cached_property
+    def estimation(self) -> Estimation:
+        return Estimation(self.data, self.settings)
+
+    @cached_property
+    def fitted(self) -> Estimation:
+        """The estimation, with the search for a model taken from the cache."""
+        vars(self.estimation).setdefault("selections", _selections(self))
+        return self.estimation
+
+    @cached_property
+    def survey_rates(self) -> pd.DataFrame:
+        return survey_rates(self.data.households, self.data.surveys, self.settings.surveys)
+
+    @cached_property
+    def population(self) -> pd.DataFrame:
+        people, grid = self.estimation.people, self.data.grid
+        cells = grid.frame(population=people.total, under5=people.under5)
+        return cells[["admin1", "admin2", "month", "population", "under5"]]
+
+    @cached_property
+    def _estimate(self) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
+        return _estimate(self)
+
+    @property
+    def tolls(self) -> pd.DataFrame:
+        return self._estimate[0]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self._estimate[1]
+
+    @property
+    def fit_notices(self) -> list[Problem]:
+        return self._estimate[2]
+
+    @cached_property
+    def _boundaries(self) -> tuple["geopandas.GeoDataFrame | None", list[Problem]]:
+        if not (reference := self.settings.areas.boundaries):
+            return None, []
+        return read_boundaries(
+            self._file(reference), Places(self.data.grid.areas["admin2"], self.data.aliases)
+        )
+
+    @property
+    def shapes(self) -> "geopandas.GeoDataFrame | None":
+        return self._boundaries[0]
+
+    @cached_property
+    def headline(self) -> Headline:
+        row = total(self.tolls, "cdr", "excess", self.settings.headline_scenario)
+        crisis = self.settings.periods.crisis
+        periods = self.tolls.loc[
+            (self.tolls["outcome"] == "cdr") & (self.tolls["level"] == "total"), "period"
+        ]
+        months = [month(m) for m in sorted(set(periods)) if len(m) == 7 and crisis.start <= m <= crisis.end]
+        return Headline(
+            "excess deaths",
+            f"{months[0].strftime('%B %Y')} to {months[-1].strftime('%B %Y')}",
+            row["point"],
+            row["lower"],
+            row["upper"],
+            row["person_days"] / sum(m.days_in_month for m in months),
+        )
+
+    def results(self) -> dict[str, pd.DataFrame]:
+        return {
+            "tolls": self.tolls,
+            "surveys": self.survey_rates,
+            "population": self.population,
+            "coefficients": self.coefficients,
+        }
+
+    def notices(self) -> list[Problem]:
+        """Once the model has been fitted, these include what it left out."""
+        fitted = self.fit_notices if "_estimate" in vars(self) else []
+        return [*self.estimation.input_notices(), *self._boundaries[1], *fitted]
+
+    def notebooks(self) -> list[str]:
+        settings, sensitivity = self.settings, self.settings.sensitivity
+        explored = sensitivity.population or sensitivity.displacement or sensitivity.unreported
+        pages = {
+            "summary": True,
+            "surveys": True,
+            "population": not settings.prepared,
+            "predictors": not settings.prepared,
+            "model": True,
+            "excess": True,
+            "sensitivity": explored or sensitivity.inaccessible or sensitivity.killings,
+            "audit": True,
+            "cross-check": settings.cross_check,
+        }
+        return [page for page, shown in pages.items() if shown]
+
+
+@cached
+def _selections(analysis: SmallAreaAnalysis) -> dict:
+    return analysis.estimation.selections
+
+
+@cached
+def _estimate(analysis: SmallAreaAnalysis) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
+    projections = analysis.fitted.projections.values()
+    tolls = pd.concat([projection.tolls() for projection in projections], ignore_index=True)
+    coefficients = pd.concat(
+        [coefficient_table(p.models).assign(outcome=p.outcome) for p in projections], ignore_index=True
+    )
+    return tolls, coefficients[["outcome", *coefficients.columns[:-1]]], analysis.fitted.fit_notices()

@@ -1,0 +1,130 @@
+"""Which variables may enter a model, and what the user should know about the ones that did."""
+
+import numpy as np
+import pandas as pd
+
+from crisismort.inputs.problems import Problem, Problems, some
+from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.small_area.excess import MOST_UNPREDICTED, Projection, World, predictable, unpredicted_share
+from crisismort.small_area.grid import Grid, Values
+from crisismort.small_area.predictors import split_lag
+from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.terms import Term, variants
+
+
+def candidate_terms(
+    settings: SmallAreaSettings, sites: Values, actual: World, grid: Grid
+) -> tuple[list[Term], list[bool], list[Problem]]:
+    """Every allowed variant, whether each is known for enough of the crisis, and notices of those that are not."""
+    terms, eligible, notices, problems = [], [], [], Problems()
+    for name, spec in settings.variables.items():
+        if spec.force == "out":
+            continue
+        found = variants(name, spec, sites, actual.imputations[0])
+        shares = [unpredicted_share(predictable([term], [actual]), term.lag, actual, grid) for term in found]
+        terms += found
+        eligible += [share <= MOST_UNPREDICTED for share in shares]
+        if not found:
+            known = some(sorted({split_lag(column)[0] for column in sites}), 40)
+            what = f"The variable {name}{'' if spec.lag is None else f' at lag {spec.lag}'} does not exist."
+            remedy = f"Check its source's lags and completeness. The variables are {known}."
+        elif min(shares) > MOST_UNPREDICTED:
+            extent = "its last month" if min(shares) == 1 else f"{min(shares):.0%} of its person-time"
+            what = f"{name} cannot predict the crisis, being missing or beyond its cuts for {extent}."
+            remedy = "Fill its gaps, widen its cuts or force it out."
+        else:
+            continue
+        (problems if spec.force == "in" else notices).append(Problem(what, remedy, SETTINGS_FILE))
+    if not any(eligible) and not problems:
+        problems += notices or [
+            Problem("Every variable is forced out.", "Allow at least one.", SETTINGS_FILE)
+        ]
+    problems.raise_any()
+    return terms, eligible, notices
+
+
+def unknown_rule_columns(settings: SmallAreaSettings, panel: Values) -> list[Problem]:
+    rules = (
+        (name, rule.predictor) for name, scenario in settings.scenarios.items() for rule in scenario.rules
+    )
+    remedy = "Name it with all its suffixes, the lag included."
+    return [
+        Problem(
+            f"The scenario {name} changes {column}, which does not exist, so to no effect.",
+            remedy,
+            SETTINGS_FILE,
+        )
+        for name, column in rules
+        if column and column not in panel
+    ]
+
+
+def level_support(projection: Projection) -> pd.DataFrame:
+    """For each category in the model, the surveys and deaths behind it, at their fewest over imputations."""
+    rows = []
+    for at, (model, sites) in enumerate(zip(projection.models, projection.sites, strict=True)):
+        seen, days = model.observations, projection.person_days("")
+        for term in model.design.terms:
+            codes = term.encode(sites[term.column])
+            cells = [
+                term.encode(projection.cells.take(w.imputations[at][term.monthly]))
+                for w in projection.worlds.values()
+            ]
+            for level, name in enumerate(term.levels):
+                here, stand_in = model.used & (codes == level), model.design.merged.get((term.name, level))
+                rows.append(
+                    {
+                        "term": term.name,
+                        "label": term.label,
+                        "level": name,
+                        "surveys": len(set(seen.survey[here])),
+                        "deaths": seen.deaths[here].sum(),
+                        "person_time": max(
+                            np.average(
+                                (c == level)[projection.cells.crisis], weights=days[projection.cells.crisis]
+                            )
+                            for c in cells
+                        ),
+                        "merged": stand_in is not None,
+                    }
+                )
+    table = pd.DataFrame(
+        rows, columns=["term", "label", "level", "surveys", "deaths", "person_time", "merged"]
+    )
+    summary = {"surveys": "min", "deaths": "min", "person_time": "mean", "merged": "sum"}
+    return table.groupby(["term", "label", "level"], sort=False, as_index=False).agg(summary)
+
+
+def model_notices(projection: Projection) -> list[Problem]:
+    model, outcome, notices = projection.models[0], projection.outcome, []
+    seen = model.observations
+    if (lost := (seen.weights > 0) & ~model.used).any():
+        names = sorted(set(seen.sites["survey_id"][lost]))
+        what = (
+            f"The {outcome} model leaves out {seen.households[lost].sum():,} households with "
+            f"{seen.deaths[lost].sum():.0f} deaths, from {len(names)} surveys, because a predictor is missing "
+            f"or beyond its cuts during their recall: {some(names)}."
+        )
+        notices.append(Problem(what))
+    for row in level_support(projection).query("merged > 0 and person_time > 0").itertuples():
+        when = f" in {row.merged} of {len(projection.models)} imputations" * (len(projection.models) > 1)
+        what = (
+            f"No surveyed death lies in the category {row.level} of {row.label}{when}, so the {outcome} model "
+            "gives it the rate of the nearest band, or of the reference category."
+        )
+        notices.append(Problem(what, "Consider other cuts."))
+    for name, scenario in projection.settings.scenarios.items():
+        named = {rule.predictor for rule in scenario.rules if rule.predictor and outcome in rule.outcomes}
+        for term in model.design.terms:
+            others = [column for column in named if split_lag(column)[0] == term.variable]
+            if others and term.monthly not in named:
+                what = (
+                    f"The scenario {name} changes {some(others)}, but the {outcome} model uses {term.monthly}, "
+                    "which therefore keeps its crisis values."
+                )
+                notices.append(
+                    Problem(what, f"Name {term.monthly} in the rule, or fix the lag.", SETTINGS_FILE)
+                )
+    if any(model.mixed and not model.mixed.converged for model in projection.models):
+        notices.append(Problem(f"The mixed model for {outcome} did not converge.", "Try fixed effects."))
+    return notices + projection.cells.notices

@@ -1,0 +1,163 @@
+"""All of a crisis's inputs as tidy tables, whichever format they came in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import pandas as pd
+
+from crisismort.cache import cached
+from crisismort.inputs.files import InputFile
+from crisismort.inputs.places import read_aliases
+from crisismort.inputs.problems import Problem, Problems
+from crisismort.inputs.settings import Reading
+from crisismort.inputs.tables import Table, read_table
+from crisismort.small_area import prepared
+from crisismort.small_area.counterfactuals import RuleTables, read_rule_tables
+from crisismort.small_area.demography import Demography, read_demography
+from crisismort.small_area.grid import Grid, Values, read_grid
+from crisismort.small_area.households import place_households, read_households
+from crisismort.small_area.observations import Sample
+from crisismort.small_area.population import People
+from crisismort.small_area.predictor_tables import read_imputed, read_predictors
+from crisismort.small_area.reader import Reader
+from crisismort.small_area.settings import Corrections, SmallAreaSettings
+from crisismort.small_area.survey_list import read_survey_list
+
+READING_CORRECTIONS = ("person_time", "answers", "place_names", "cluster_join")
+
+
+def table_references(settings: SmallAreaSettings) -> Iterator[str]:
+    """Every table that the settings name."""
+    named: list[str | None] = [settings.areas.table, settings.areas.aliases]
+    if surveys := settings.surveys:
+        named += [surveys.table, surveys.clusters]
+    if population := settings.population:
+        named += [part.table for part in (*population.sources.values(), population.displaced_share) if part]
+        named += [population.displacement, population.refugees]
+    if ready := settings.prepared:
+        named += [ready.households, ready.population, ready.predictors]
+    named += [table for spec in settings.predictors.values() for table in (spec.table, spec.imputed)]
+    named += [rule.table for scenario in settings.scenarios.values() for rule in scenario.rules]
+    return filter(None, named)
+
+
+@lru_cache(maxsize=64)
+def _table(file: InputFile, sheet: str | None, expect: tuple[str, ...], reading: Reading) -> Table:
+    return read_table(file, sheet, expect=expect, reading=reading)
+
+
+def split_reference(reference: str) -> tuple[str, str | None]:
+    file, mark, sheet = reference.rpartition("#")
+    return (
+        (file, sheet)
+        if mark and file.lower().endswith((".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"))
+        else (reference, None)
+    )
+
+
+def open_table(file: InputFile, sheet: str | None, expect: Sequence[str], reading: Reading) -> Table:
+    """Audits reread the same sheets under other settings, so their cells are kept."""
+    return replace(_table(file, sheet, tuple(expect), reading), problems=Problems())
+
+
+@dataclass(frozen=True)
+class Files:
+    tables: dict[str, InputFile]
+    datasets: list[InputFile]
+    reading: Reading
+
+    def open(self, reference: str, expect: Sequence[str] = ()) -> Table:
+        file, sheet = split_reference(reference)
+        return open_table(self.tables[file], sheet, expect, self.reading)
+
+
+@dataclass(frozen=True)
+class Finished:
+    """What prepared tables supply in place of the first three steps."""
+
+    people: People
+    panel: Values
+    sites: Values
+
+
+@dataclass(frozen=True)
+class CrisisData:
+    grid: Grid
+    aliases: dict[str, str]
+    surveys: pd.DataFrame
+    households: pd.DataFrame = field(repr=False)  # all that were surveyed
+    sample: Sample = field(repr=False)  # those that could be placed in an area
+    demography: Demography | None
+    predictors: dict[str, Values] = field(repr=False)
+    imputed: Values = field(repr=False)
+    finished: Finished | None = field(repr=False)
+    rule_tables: RuleTables = field(repr=False)
+    notices: list[Problem]
+
+
+@cached
+def _read(files: Files, settings: SmallAreaSettings) -> CrisisData:
+    names, problems = settings.areas, Problems()
+    areas = files.open(names.table, [names.admin1, names.admin2])
+    grid = read_grid(areas, names, settings.periods, one_row_each=not settings.prepared)
+    aliases = read_aliases(files.open(names.aliases, ["alias", "name"])) if names.aliases else {}
+    reader = Reader(files.open, grid, names, aliases, exact=not settings.corrections.place_names)
+    demography, finished, predictors, imputed = None, None, {}, {}
+    if settings.prepared:
+        with problems.gathering():
+            people = prepared.read_prepared_population(reader, settings.prepared)
+        with problems.gathering():
+            panel = prepared.read_prepared_predictors(reader, settings, settings.prepared)
+            surveys, households, sites = prepared.read_prepared_households(reader, settings.prepared, panel)
+        problems.raise_any()
+        placed, finished = households, Finished(people, panel, sites)
+    if settings.surveys and settings.population:
+        with problems.gathering():
+            surveys = read_survey_list(reader, settings.surveys.table)
+            listed = surveys.loc[surveys["has_dataset"], ["survey_id", "recall_days", "injury_codes"]]
+            households, notices = read_households(
+                files.datasets,
+                list(listed.itertuples(index=False, name=None)),
+                settings.surveys,
+                Corrections(
+                    person_time=settings.corrections.person_time, answers=settings.corrections.answers
+                ),
+                settings.reading.encoding,
+            )
+            reader.notices += notices
+            placed = place_households(
+                reader, households, surveys, settings.surveys, settings.corrections.cluster_join
+            )
+        with problems.gathering():
+            demography = read_demography(reader, settings.population)
+        with problems.gathering():
+            predictors = read_predictors(reader, settings.predictors)
+            for name, spec in settings.predictors.items():
+                imputed |= read_imputed(reader, spec, list(predictors[name])) if spec.imputed else {}
+    with problems.gathering():
+        rule_tables = read_rule_tables(reader, settings)
+    problems.raise_any()
+    sample = Sample.of(placed, surveys, grid)
+    notices = list(dict.fromkeys(reader.notices))
+    return CrisisData(
+        grid,
+        aliases,
+        surveys,
+        households,
+        sample,
+        demography,
+        predictors,
+        imputed,
+        finished,
+        rule_tables,
+        notices,
+    )
+
+
+def read_data(files: Files, settings: SmallAreaSettings) -> CrisisData:
+    """Cached under the settings that reading depends on. The others are withheld, so it cannot use them."""
+    needed = ["areas", "periods", "surveys", "population", "predictors", "prepared", "scenarios", "reading"]
+    given = {name: getattr(settings, name) for name in needed + ["variables"] * bool(settings.prepared)}
+    corrections = Corrections(**{name: getattr(settings.corrections, name) for name in READING_CORRECTIONS})
+    return _read(files, SmallAreaSettings.model_construct(**given, corrections=corrections))

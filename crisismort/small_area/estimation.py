@@ -1,0 +1,166 @@
+"""The steps from tidy inputs to tolls, each computed when it is first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+
+from crisismort.inputs.problems import Problem, refuse
+from crisismort.small_area.candidates import candidate_terms, model_notices, unknown_rule_columns
+from crisismort.small_area.counterfactuals import counterfactual_demography, counterfactual_predictors
+from crisismort.small_area.data import CrisisData
+from crisismort.small_area.excess import ACTUAL, Projection, World, predicted_cells
+from crisismort.small_area.grid import Values
+from crisismort.small_area.model import Model, fit_for_prediction
+from crisismort.small_area.observations import Observations, recall_averages
+from crisismort.small_area.population import People, reconstruct
+from crisismort.small_area.predictors import Panels, Screened, prepare, screen_sources
+from crisismort.small_area.selection import Judge, Selection, select_model
+from crisismort.small_area.settings import OUTCOMES, Outcome, Rule, SmallAreaSettings
+from crisismort.small_area.terms import Term
+
+SPARE_SURVEYS = 2
+
+
+@dataclass
+class Estimation:
+    data: CrisisData
+    settings: SmallAreaSettings
+
+    def given(self, **steps: Any) -> Self:
+        """A fresh estimation, with some steps' results supplied."""
+        other = type(self)(steps.pop("data", self.data), steps.pop("settings", self.settings))
+        vars(other).update(steps)
+        return other
+
+    @cached_property
+    def people(self) -> People:
+        return self.data.finished.people if self.data.finished else self.counterfactual_people(ACTUAL, "cdr")
+
+    def _rules(self, scenario: str, outcome: Outcome) -> dict[int, Rule]:
+        rules = self.settings.scenarios[scenario].rules if scenario else []
+        return {at: rule for at, rule in enumerate(rules) if outcome in rule.outcomes}
+
+    def counterfactual_people(self, scenario: str, outcome: Outcome) -> People:
+        data, settings, rules = self.data, self.settings.population, self._rules(scenario, outcome)
+        if not (data.demography and settings) or (
+            scenario and not any(rule.population for rule in rules.values())
+        ):
+            return self.people
+        demography = counterfactual_demography(
+            data.demography, rules, scenario, data.rule_tables, data.grid, settings
+        )
+        return reconstruct(data.grid, demography, settings, self.settings.corrections)
+
+    @cached_property
+    def screened(self) -> Screened:
+        return screen_sources(self.data.predictors, self.data.imputed, self.data.grid, self.settings)
+
+    @cached_property
+    def panels(self) -> Panels:
+        if self.data.finished:
+            return Panels([self.data.finished.panel], {})
+        return prepare(self.screened, self.data.grid, self.people, self.settings)
+
+    @cached_property
+    def site_predictors(self) -> list[Values]:
+        """Recall averages for each imputation. Columns that no imputation changes are the same arrays."""
+        if self.data.finished:
+            return [self.data.finished.sites]
+        first, *others = self.panels.imputations
+        averages = recall_averages(first, self.data.sample.sites, self.data.grid)
+        imputed = (
+            {name: values for name, values in panel.items() if values is not first[name]} for panel in others
+        )
+        return [
+            averages,
+            *(averages | recall_averages(panel, self.data.sample.sites, self.data.grid) for panel in imputed),
+        ]
+
+    @cached_property
+    def observations(self) -> dict[Outcome, Observations]:
+        return {outcome: self.data.sample.observations(outcome) for outcome in OUTCOMES}
+
+    def actual(self, outcome: Outcome) -> World:
+        return World(self.panels.imputations, self.people.person_days(self.data.grid, outcome))
+
+    @cached_property
+    def candidates(self) -> tuple[list[Term], list[bool], list[Problem]]:
+        return candidate_terms(self.settings, self.site_predictors[0], self.actual("cdr"), self.data.grid)
+
+    @cached_property
+    def selections(self) -> dict[Outcome, Selection]:
+        terms, eligible, _ = self.candidates
+        judges = {
+            outcome: Judge(seen, self.site_predictors, self.settings)
+            for outcome, seen in self.observations.items()
+        }
+        return {outcome: select_model(judge, terms, eligible, outcome) for outcome, judge in judges.items()}
+
+    def models(self, outcome: Outcome, with_covariance: bool = True) -> list[Model]:
+        """The chosen model, fitted to each imputation."""
+        specification, seen = self.selections[outcome].specification, self.observations[outcome]
+        models = []
+        for sites in self.site_predictors:
+            model = fit_for_prediction(specification, seen, sites, with_covariance=with_covariance)
+            surveys = len(set(seen.survey[model.used])) if model else 0
+            if not model or surveys < model.estimable.sum() + SPARE_SURVEYS:
+                what = (
+                    f"Only {surveys} surveys have every predictor, which is too few for the {outcome} model."
+                )
+                raise refuse(what, "Add surveys, or use fewer variables and categories.")
+            models.append(model)
+        return models
+
+    def worlds(self, outcome: Outcome) -> dict[str, World]:
+        """What happened, then each scenario."""
+        grid, actual = self.data.grid, self.actual(outcome)
+        modelled = {term.monthly for term in self.selections[outcome].specification.design.terms}
+        worlds = {ACTUAL: actual}
+        for name, scenario in self.settings.scenarios.items():
+            rules = {
+                at: rule for at, rule in self._rules(name, outcome).items() if rule.predictor in modelled
+            }
+            changed = counterfactual_predictors(actual.imputations, rules, name, self.data.rule_tables, grid)
+            people = (
+                self.people
+                if self.settings.corrections.actual_population
+                else self.counterfactual_people(name, outcome)
+            )
+            worlds[name] = World(changed, people.person_days(grid, outcome), scenario.reference)
+        return worlds
+
+    def project(self, outcome: Outcome, with_covariance: bool = True) -> Projection:
+        models, worlds = self.models(outcome, with_covariance), self.worlds(outcome)
+        cells = predicted_cells(list(models[0].design.terms), worlds, self.data.grid, outcome)
+        return Projection(outcome, models, self.site_predictors, worlds, cells, self.settings)
+
+    @cached_property
+    def projections(self) -> dict[Outcome, Projection]:
+        return {outcome: self.project(outcome) for outcome in OUTCOMES}
+
+    def input_notices(self) -> list[Problem]:
+        """What can be said without fitting a model."""
+        notices = [
+            *self.data.notices,
+            *self.candidates[2],
+            *unknown_rule_columns(self.settings, self.panels.imputations[0]),
+        ]
+        for name in self.settings.scenarios:
+            self.counterfactual_people(name, "cdr")  # so that a faulty rule is found by a check
+        households = self.data.households
+        for deaths, days, who in (
+            ("deaths", "person_days", "deaths"),
+            ("deaths_u5", "child_days", "deaths under five"),
+        ):
+            if lost := households.loc[households[days] <= 0, deaths].sum():
+                what = f"Households without any person-time report {lost:.0f} {who}, which no rate or model counts."
+                notices.append(Problem(what, "Check those households' members and movements."))
+        return notices
+
+    def fit_notices(self) -> list[Problem]:
+        return [
+            notice
+            for outcome in OUTCOMES
+            for notice in (*self.selections[outcome].notices, *model_notices(self.projections[outcome]))
+        ]

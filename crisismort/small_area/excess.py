@@ -1,0 +1,229 @@
+"""Deaths in every area and month, as they were and without the crisis, and their draws."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from crisismort.inputs.problems import Problem, refuse, some
+from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.small_area.grid import Grid, Values
+from crisismort.small_area.model import Model
+from crisismort.small_area.settings import Outcome, SmallAreaSettings, Span
+from crisismort.small_area.terms import Term
+from crisismort.stats.draws import generator, joint_normal
+from crisismort.stats.tolls import Totals, calendar_periods
+
+ACTUAL = ""
+MOST_UNPREDICTED = 0.05
+
+
+@dataclass(frozen=True)
+class World:
+    """What happened, or one scenario: predictors for each imputation, and the person-time at risk."""
+
+    imputations: list[Values]
+    person_days: np.ndarray
+    reference: Span | None = None
+
+
+def predictable(terms: list[Term], worlds: list[World]) -> np.ndarray:
+    """Areas × months in which every term has a value in every world."""
+    known = np.ones(worlds[0].person_days.shape, dtype=bool)
+    for term in terms:
+        columns = {id(v := panel[term.monthly]): v for world in worlds for panel in world.imputations}
+        for values in columns.values():
+            known &= np.isfinite(term.encode(values.ravel())).reshape(known.shape)
+    return known
+
+
+def unpredicted_share(known: np.ndarray, lag: int, actual: World, grid: Grid) -> float:
+    """The share of the crisis's person-time without a prediction; all of it if its last month has none."""
+    crisis = grid.periods.crisis
+    months = grid.between(crisis.start, crisis.end) & (grid.months >= grid.months[grid.between()][0] + lag)
+    if not known[:, months][:, -1:].any():
+        return 1.0
+    return float(np.average(~known[:, months], weights=actual.person_days[:, months]))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The areas and months that are predicted, as positions in a flattened grid."""
+
+    index: np.ndarray
+    frame: pd.DataFrame = field(repr=False)  # admin2, admin1, month, area, crisis
+    notices: list[Problem]
+
+    def take(self, values: np.ndarray) -> np.ndarray:
+        return values.ravel()[self.index]
+
+    @cached_property
+    def crisis(self) -> np.ndarray:
+        return self.frame["crisis"].to_numpy()
+
+    @cached_property
+    def area(self) -> np.ndarray:
+        return self.frame["area"].to_numpy()
+
+
+def predicted_cells(terms: list[Term], worlds: dict[str, World], grid: Grid, outcome: Outcome) -> Cells:
+    """From the analysis's start plus the longest lag, or from when the predictors begin, to its end."""
+    lag, actual = max(term.lag for term in terms), worlds[ACTUAL]
+    known = predictable(terms, list(worlds.values()))
+    first = grid.months[grid.between()][0] + lag
+    months = grid.between() & (grid.months >= first) & known.any(axis=0).cumsum().astype(bool)
+    holes, notices = ~known & months & (actual.person_days > 0), []
+    share = unpredicted_share(known, lag, actual, grid)
+    if holes.any() or share > MOST_UNPREDICTED:
+        wanted = months | grid.between(grid.periods.crisis.start) & (grid.months >= first)
+        gaps = {
+            (term.monthly, name): ~predictable([term], [world]) & wanted
+            for term in terms
+            for name, world in worlds.items()
+        }
+        lacking = [
+            column + (f" in the scenario {name}" if name else "")
+            for (column, name), gap in gaps.items()
+            if (gap & ~gaps[column, ACTUAL] if name else gap).any()
+        ]
+        what = (
+            f"For {outcome}, {share:.1%} of the crisis's person-time and {(~known & wanted).sum():,} area-months "
+            f"in all cannot be predicted, because {some(lacking)} is missing or beyond its cuts. "
+            f"The areas are {some(grid.areas['admin2'][(~known & wanted).any(axis=1)])}."
+        )
+        remedy = "Widen the cuts, fill the gaps or force the variable out."
+        if share > MOST_UNPREDICTED:
+            raise refuse(what, remedy, SETTINGS_FILE)
+        notices.append(Problem(what + " Their deaths are not in the tolls.", remedy, SETTINGS_FILE))
+    index = np.flatnonzero(known & months)
+    crisis = grid.between(grid.periods.crisis.start, grid.periods.crisis.end)
+    area, month = np.divmod(index, len(grid.months))
+    frame = grid.frame().iloc[index][["admin2", "admin1", "month"]].assign(area=area, crisis=crisis[month])
+    return Cells(index, frame.reset_index(drop=True), notices)
+
+
+@dataclass(frozen=True)
+class Projection:
+    """One outcome's models, one per imputation, applied to every cell in every world."""
+
+    outcome: Outcome
+    models: list[Model]
+    sites: list[Values] = field(repr=False)
+    worlds: dict[str, World]
+    cells: Cells
+    settings: SmallAreaSettings = field(repr=False)
+
+    def _linear(self, world: World, at: int) -> tuple[np.ndarray, np.ndarray]:
+        """The cells' design matrix and their log rates."""
+        model = self.models[at]
+        values = {t.monthly: self.cells.take(world.imputations[at][t.monthly]) for t in model.design.terms}
+        matrix = model.design.matrix(values, monthly=True)
+        return matrix, matrix @ model.coefficients + model.intercepts(self._groups(model))
+
+    def _groups(self, model: Model) -> np.ndarray:
+        by_area = model.specification.settings.unit == "area"
+        return self.cells.area if by_area else np.full(len(self.cells.area), len(model.used))
+
+    def _in_reference(self, rates: np.ndarray, span: Span) -> np.ndarray:
+        """Each cell given its area's mean rate in the reference period."""
+        during = self.cells.frame["month"].between(span.start, span.end).to_numpy()
+        means = pd.DataFrame(rates[during]).groupby(self.cells.area[during]).mean()
+        if len(means) < len(set(self.cells.area)):
+            what = f"The reference period {span.start} to {span.end} has no predicted months for some areas."
+            raise refuse(what, "Choose months within the analysis period.", SETTINGS_FILE)
+        return means.to_numpy()[means.index.get_indexer(self.cells.area)].reshape(rates.shape)
+
+    def rates(self, scenario: str, at: int) -> np.ndarray:
+        """Deaths per person-day in each cell, under one imputation."""
+        world = self.worlds[scenario]
+        rates = np.exp(self._linear(world, at)[1])
+        return self._in_reference(rates, world.reference) if world.reference else rates
+
+    def person_days(self, scenario: str) -> np.ndarray:
+        return self.cells.take(self.worlds[scenario].person_days)
+
+    def deaths(self, scenario: str) -> np.ndarray:
+        """The point estimate in each cell, averaged over imputations."""
+        return np.mean(
+            [self.rates(scenario, at) for at in range(len(self.models))], axis=0
+        ) * self.person_days(scenario)
+
+    def crisis_totals(self, scenario: str) -> dict[str, float]:
+        actual = self.deaths(ACTUAL)[self.cells.crisis].sum()
+        return {"actual": actual, "excess": actual - self.deaths(scenario)[self.cells.crisis].sum()}
+
+    def _uncertainty(self, model: Model) -> tuple[np.ndarray, np.ndarray | None]:
+        """The covariance of the coefficients and of every area's intercept, and each cell's place in it."""
+        terms = len(model.coefficients)
+        if not model.mixed or model.specification.settings.unit != "area":
+            return model.covariance[:terms, :terms], None
+        size = max(terms + len(self.worlds[ACTUAL].person_days), len(model.covariance))
+        covariance = np.eye(size) * model.mixed.group_sd**2
+        covariance[: len(model.covariance), : len(model.covariance)] = model.covariance
+        return covariance, terms + self.cells.area
+
+    def standard_errors(self, scenario: str, at: int) -> np.ndarray:
+        """Of each cell's log rate."""
+        matrix = self._linear(self.worlds[scenario], at)[0]
+        (covariance, own), terms = self._uncertainty(self.models[at]), matrix.shape[1]
+        variance = ((matrix @ covariance[:terms, :terms]) * matrix).sum(axis=1)
+        if own is not None:
+            variance += covariance[own, own] + 2 * (matrix * covariance[own, :terms]).sum(axis=1)
+        return np.sqrt(variance.clip(min=0))
+
+    @cached_property
+    def _errors(self) -> list[np.ndarray]:
+        """For each imputation, draws of the error in its parameters, which all cells and worlds share."""
+        draws, rng = -(-self.settings.draws // len(self.models)), generator(self.settings.seed, self.outcome)
+        covariances = (self._uncertainty(model)[0] for model in self.models)
+        return [
+            joint_normal(np.zeros(len(covariance)), covariance, draws, rng).T for covariance in covariances
+        ]
+
+    def _rate_draws(self, scenario: str, at: int) -> np.ndarray:
+        world, corrections = self.worlds[scenario], self.settings.corrections
+        (matrix, log_rates), errors = self._linear(world, at), self._errors[at]
+        if world.reference and not corrections.reference_draws:
+            return self.rates(scenario, at)[:, None].repeat(errors.shape[1], axis=1)
+        if corrections.joint_draws:
+            own = self._uncertainty(self.models[at])[1]
+            draws = matrix @ errors[: matrix.shape[1]]
+            if own is not None:
+                draws += errors[own]
+        else:
+            # Sorting each cell's own draws, as the original does, makes them all move with one deviate.
+            count = errors.shape[1]
+            deviates = ndtri(np.linspace(0, 1, count).clip(0.5 / count, 1 - 0.5 / count))
+            draws = np.outer(self.standard_errors(scenario, at), deviates)
+        draws += log_rates[:, None]
+        np.exp(draws, out=draws)
+        return self._in_reference(draws, world.reference) if world.reference else draws
+
+    def death_draws(self, scenario: str) -> np.ndarray:
+        """Cells × draws, pooled over imputations."""
+        blocks = [self._rate_draws(scenario, at) for at in range(len(self.models))]
+        draws = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
+        draws *= self.person_days(scenario)[:, None]
+        return draws
+
+    def tolls(self, brief: bool = False) -> pd.DataFrame:
+        """Rows of `tolls.csv`. `brief` gives the whole crisis under the headline scenario alone."""
+        frame = self.cells.frame
+        periods = calendar_periods(frame["month"], self.cells.crisis)
+        totals = (
+            Totals({}, periods[:1])
+            if brief
+            else Totals({level: frame[level] for level in ("admin1", "admin2")}, periods)
+        )
+        days, actual, actual_draws = self.person_days(ACTUAL), self.deaths(ACTUAL), self.death_draws(ACTUAL)
+        rows = [totals.rows(self.outcome, "actual", ACTUAL, days, actual, actual_draws)]
+        for name in [self.settings.headline_scenario] if brief else self.settings.scenarios:
+            deaths, draws = self.deaths(name), self.death_draws(name)
+            rows.append(
+                totals.rows(self.outcome, "counterfactual", name, self.person_days(name), deaths, draws)
+            )
+            np.subtract(actual_draws, draws, out=draws)
+            rows.append(totals.rows(self.outcome, "excess", name, days, actual - deaths, draws))
+        return pd.concat(rows, ignore_index=True)

@@ -1,0 +1,52 @@
+method: small-area
+title: North-east Nigeria, 2016–19
+context: >-
+  The armed conflict between Nigeria's authorities and Boko Haram has affected Adamawa, Borno and Yobe states
+  since 2009. It displaced millions of people, and from 2016 rising food prices deepened their hunger. The
+  years before 2016, when the fighting escalated, had too few data to be included.
+caveat: >-
+  The toll depends heavily on vaccination coverage, which is imputed for most months, and on assuming that
+  without the conflict it would have matched the rest of Nigeria's. Surveys could not enter the worst-affected
+  parts of Borno.
+published:
+  - label: Excess deaths, central scenario
+    point: 490000
+    lower: 380000
+    upper: 600000
+    citation: Checchi, Gimma, Jarvis, van Zandvoort and Warsame 2023, Table 5
+  - label: Excess deaths under five, central scenario
+    point: 230000
+    lower: 170000
+    upper: 290000
+    citation: Checchi, Gimma, Jarvis, van Zandvoort and Warsame 2023, Table 5
+  - label: All deaths
+    point: 910000
+    lower: 600000
+    upper: 1400000
+    citation: Checchi, Gimma, Jarvis, van Zandvoort and Warsame 2023, Table 5
+
+# The authors' workbooks give the periods, sources, predictors and scenarios.
+workbooks: source:lshtm-nigeria
+areas:
+  admin2: LGA
+  aliases: aliases.csv
+  boundaries: source:nigeria-boundaries/data-raw/shapefiles/nga_admbnda_adm2_osgof_20190417.shp
+# The workbooks leave a search open whose winner changes with the imputation. These are the paper's four terms.
+variables:
+  livelihood: {label: Main livelihood}
+  actors_total_ipol_rate: {label: "Humanitarian actors per 100,000", lag: 3}
+  price_adj_maize_white_whole_smooth: {label: "Maize price, US$ per kg"}
+  weighted_coverage: {label: Vaccination coverage}
+  admissions_rate: {force: out}
+  prop_idp: {force: out}
+  sam_quality_score: {force: out}
+scenarios:
+  likely: {label: Central}
+  worst: {label: Worst case without conflict}
+  best: {label: Best case without conflict}
+sensitivity:
+  inaccessible: {predictor: accessibility_ipol, accessible: [full]}
+  killings:
+    ACLED: acled_fatalities
+    Nigeria Security Tracker: cfr_killed
+    Global Terrorism Database: gtd_killed

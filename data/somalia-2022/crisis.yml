@@ -1,0 +1,59 @@
+method: small-area
+title: Somalia, 2022–24 drought
+context: >-
+  Drought returned to Somalia in 2022. This report starts from the household, population and predictor tables
+  that the London School of Hygiene & Tropical Medicine and SIMAD University prepared for UNICEF and WHO, and
+  compares the crisis with the death rates of an earlier, calmer period.
+caveat: >-
+  The choice of that earlier period decides much of the answer, and neither candidate was free of conflict
+  or hardship.
+published:
+  - label: Excess deaths against 2015–16
+    point: 59500
+    lower: -28200
+    upper: 125100
+    citation: LSHTM and SIMAD University, results in the repository afyac/mortality_estimation
+  - label: Excess deaths under five against 2015–16
+    point: 63500
+    lower: 19400
+    upper: 95900
+    citation: LSHTM and SIMAD University, results in the repository afyac/mortality_estimation
+  - label: All deaths
+    point: 612600
+    lower: 428100
+    upper: 909300
+    citation: LSHTM and SIMAD University, results in the repository afyac/mortality_estimation
+
+areas:
+  table: source:somalia-prepared/06_prepare_predicting_data/output/som_predicting_data.rds
+  aliases: aliases.csv
+  boundaries: source:somalia-boundaries/data/Som_Admbnda_Adm2_UNDP.json
+periods:
+  analysis: {start: 2015-01, end: 2024-06}
+  crisis: {start: 2022-01, end: 2024-06}
+  years_before: 0
+prepared:
+  households: source:somalia-prepared/05_prepare_training_data/output/som_training_data.rds
+  population: source:somalia-prepared/02_pop_reconstruction/output/som_out_pop_best.csv
+  predictors: source:somalia-prepared/06_prepare_predicting_data/output/som_predicting_data.rds
+  columns:
+    deaths: n_died
+    deaths_u5: n_died_u5
+    person_days: p_time
+    child_days: p_time_u5
+    weight: qualityScore
+    population: pop
+    under5: pop_u5
+variables:
+  cdi_lag5_scn: {label: "Drought index 5 months earlier, scaled 0–1", force: in}
+  measles_cases_rate_cat: {label: "Measles cases per 100,000", force: in}
+  sam_admissions_rate_lag1_scn: {label: "Malnutrition admissions a month earlier, scaled 0–1", force: in}
+  malaria_cases_rate_cat: {label: "Malaria cases per 100,000", force: in}
+model: {family: poisson, effects: mixed, screening_p: 1}
+scenarios:
+  likely:
+    label: Rates of 2015–16
+    reference: {start: 2015-01, end: 2016-06}
+  reference-2020:
+    label: Rates of 2020–21
+    reference: {start: 2020-01, end: 2021-06}
