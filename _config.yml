@@ -43,7 +43,6 @@ sphinx:
     html_use_index: false
     html_context: {default_mode: auto}
     html_theme_options:
-      home_page_in_toc: true
       navbar_persistent: []
       use_download_button: false
       use_fullscreen_button: false

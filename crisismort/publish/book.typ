@@ -7,7 +7,6 @@
 #set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb")
 #set par(leading: 0.62em, spacing: 1em)
 #set list(indent: 0.4em)
-#set smartquote(enabled: false)
 #show link: set text(fill: navy)
 #show raw: set text(size: 1.02em)
 #show raw.where(block: false): it => {
@@ -77,7 +76,7 @@
 
 #page(margin: (x: 28mm, top: 80mm, bottom: 30mm))[
   #line(length: 30mm, stroke: 3pt + amber)
-  #par(leading: 0.4em, text(size: 32pt, weight: "bold", fill: navy, hyphenate: false, facts.title))
+  #text(size: 32pt, weight: "bold", fill: navy, hyphenate: false, par(leading: 0.4em, spacing: 0.8em, facts.title))
   #text(size: 16pt, fill: muted, facts.subtitle)
   #v(1fr)
   #text(fill: muted)[Made with crisismort #facts.version]

@@ -115,7 +115,7 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
 
 def missing_page(report: Report) -> str:
     body = [
-        "This report was not built, because it needs files that are published elsewhere and were not at hand.",
+        "This report was not built, because it needs outside files that were not at hand.",
         markdown("{reasons}", reasons=list(report.missing)),
         "Then build it with:",
         _code(command(report)),

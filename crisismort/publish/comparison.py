@@ -43,7 +43,7 @@ def _read(folder: Path) -> tuple[dict[str, dict[str, Any]], Headline, pd.DataFra
         if (folder / "tolls.csv").is_file():
             kinds = dict.fromkeys(KEYS, "str") | dict.fromkeys(VALUES, "float")
             tolls = pd.read_csv(
-                folder / "tolls.csv", dtype=kinds, keep_default_na=False, na_values={v: "" for v in VALUES}
+                folder / "tolls.csv", dtype=kinds, keep_default_na=False, na_values=dict.fromkeys(VALUES, "")
             )
         return facts, Headline(**run["headline"]), tolls.set_index(KEYS)[VALUES].astype(float)
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -134,7 +134,7 @@ def _typst(site: Path, parts: Sequence[Part]) -> dict[str, str]:
     depths = {page: min(at, 1) for part in parts for pages in part.chapters for at, page in enumerate(pages)}
     html = f"<p>{BREAK}</p>".join(_article(site, page, depth) for page, depth in depths.items())
     options = ["--wrap=none", "--syntax-highlighting=none", f"--lua-filter={HERE / 'typst.lua'}"]
-    markup = pypandoc.convert_text(html, "typst-smart", "html-auto_identifiers", options, verify_format=False)
+    markup = pypandoc.convert_text(html, "typst", "html-auto_identifiers", options, verify_format=False)
     return dict(zip(depths, markup.split(BREAK), strict=True))
 
 

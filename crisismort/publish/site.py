@@ -2,8 +2,10 @@
 
 import io
 import shutil
+from html import escape
 from importlib.metadata import distribution, version
 from pathlib import Path
+from typing import Any
 
 from jupyter_book.config import get_final_config
 from sphinx.application import Sphinx
@@ -18,6 +20,11 @@ from crisismort.publish.drawing import write_chart_script
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
 
 
+def _escape_title(book: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """The theme prints this copy of a page's title as it is."""
+    context["pagetitle"] = escape(context.get("pagetitle", ""))
+
+
 def write_site(source: Path, site: Path) -> None:
     """Build the staged sources. Any warning, such as a dead link or an unknown citation, is an error."""
     config, _ = get_final_config(
@@ -29,10 +36,13 @@ def write_site(source: Path, site: Path) -> None:
     warnings = io.StringIO()
     with patch_docutils(), docutils_namespace():
         book = Sphinx(source, None, site, source.with_name("doctrees"), "html", known, None, warnings)
+        book.connect("html-page-context", _escape_title, priority=900)
         book.build()
     if warnings.getvalue():
         found = strip_colors(warnings.getvalue()).replace(f"{source}/", "")
         raise BuildError(f"The book's pages have faults.\n{found}")
+    index = site / "searchindex.js"  # the search page shows its headings as HTML
+    index.write_bytes(index.read_bytes().replace(b"<", b"&lt;"))
     static = site / "_static"
     shutil.copy(cached_folder(write_chart_script, version("vl-convert-python")) / "vega.js", static)
     shutil.copy(str(distribution("sphinx-mathjax-offline").locate_file(MATHJAX)), static)

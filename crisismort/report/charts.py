@@ -1,6 +1,7 @@
 """The charts that all methods draw. Arguments such as `x` and `value` name columns of the table."""
 
 import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from crisismort.report import theme, words
 
+LABEL_LETTERS = 34  # longer labels of rows wrap, so that a phone still has room for the marks
 MAP_GRID = 2000  # a map's coordinates are whole numbers up to this
 
 
@@ -87,9 +89,12 @@ def trend(
         [names.isin(points), names.str.lower().str.startswith("tru")], ["dots", "dashes"], "line"
     )
     data = data.assign(**{x: when}, _value=_estimates(data, y, lower, upper), _style=style)
-    axis = alt.Axis() if kind == "T" else alt.Axis(format="d", tickMinStep=1)
+    numbered: dict[str, Any] = {
+        "axis": alt.Axis(format="d", tickMinStep=1),
+        "scale": {"zero": False, "nice": False},
+    }
     base = alt.Chart(data).encode(
-        x=alt.X(f"{x}:{kind}", title=None, axis=axis, scale=alt.Scale(zero=False, nice=False)),
+        x=alt.X(f"{x}:{kind}", title=None, **(numbered if kind == "Q" else {})),
         color=_colour(data, series, colour),
     )
     line = base.encode(y=alt.Y(f"{y}:Q", title=title, scale=alt.Scale(zero=zero)))
@@ -125,9 +130,17 @@ def forest(
     """Estimates with their intervals, a row per label in the table's order, and lines to compare with."""
     data = data[list(dict.fromkeys(name for name in (label, series, point, lower, upper) if name))]
     data = data.assign(_value=_estimates(data, point, lower, upper))
-    axis = alt.Axis(labelColor=theme.INK, grid=True)
+    data["_label"] = [textwrap.fill(str(text), LABEL_LETTERS) for text in data[label]]
+    lines = max((text.count("\n") + 1 for text in data["_label"]), default=1)
+    axis = alt.Axis(
+        labelColor=theme.INK,
+        grid=True,
+        labelExpr=r"split(datum.label, '\n')",
+        labelOffset=alt.expr(r"-6.5 * (length(split(datum.label, '\n')) - 1)"),
+        labelLineHeight=13,
+    )
     base = alt.Chart(data).encode(
-        y=alt.Y(f"{label}:N", sort=list(data[label].unique()), title=None, axis=axis),
+        y=alt.Y("_label:N", sort=list(data["_label"].unique()), title=None, axis=axis),
         color=_colour(data, series, colour),
         tooltip=[alt.Tooltip(f"{label}:N", title="Row"), alt.Tooltip("_value:N", title=title)],
     )
@@ -138,7 +151,7 @@ def forest(
     layers = [base.mark_circle(size=70, opacity=1).encode(x=alt.X(f"{point}:Q", title=title, scale=scale))]
     if lower and upper:
         layers.insert(0, base.mark_rule(strokeWidth=2).encode(x=alt.X(f"{lower}:Q", title=title), x2=upper))
-    height = data[label].nunique() * (14 + 10 * abreast) + 10
+    height = data[label].nunique() * max(14 + 10 * abreast, 8 + 13 * lines) + 10
     return alt.layer(*_references(references or {}, "x"), *layers).properties(height=height)
 
 

@@ -38,7 +38,9 @@ def number(value: Any, lower: Any = None, upper: Any = None, *, decimals: int | 
     places = _places((upper - lower) / 2, 2)
     if value:
         # A limit near zero keeps one figure, since its sign is a finding.
-        places = max(min(places, _places(value, FIGURES)), min(_places(value, 1), places + 1))
+        places = max(
+            min(places, _places(value, FIGURES)), min(_places(value, 1), places + 2 if places > 0 else 0)
+        )
     # However large the numbers, the two limits must not be rounded into one.
     return _written(value, max(places, _places(upper - lower, 1)))
 

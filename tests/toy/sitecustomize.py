@@ -1,4 +1,4 @@
-"""With this folder and its parent on PYTHONPATH, commands and their kernels know the toy method."""
+"""With this folder and its parent on PYTHONPATH, commands and their kernels use the toy method."""
 
 from crisismort.crises import METHODS
 

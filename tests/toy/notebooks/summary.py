@@ -26,6 +26,7 @@ if analysis.settings.fault == "input":
 if analysis.settings.fault == "slow":
     (analysis.folder / "started").touch()
     time.sleep(60)
+    (analysis.folder / "finished").touch()
 
 # %% [markdown]
 # ## Where

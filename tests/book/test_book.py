@@ -1,0 +1,96 @@
+"""The whole book as a machine without outside data builds it, read in Chromium."""
+
+import os
+import subprocess
+import sys
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from browsing import pdf_text, phone, visit
+from bs4 import BeautifulSoup
+
+from crisismort import bundled_crises
+
+SIMULATED = [name for name in bundled_crises() if name.startswith("simulated-")]
+MOST_BYTES = 1_500_000
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    out = tmp_path_factory.mktemp("book")
+    environment = {name: value for name, value in os.environ.items() if name != "CRISISMORT_DATA"}
+    command = [sys.executable, "-m", "crisismort", "build", "--out", out]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return out, done.stderr
+
+
+@pytest.fixture(scope="module")
+def pages(build):
+    files = (file for file in sorted((build[0] / "html").rglob("*.html")) if "_static" not in file.parts)
+    return {file: BeautifulSoup(file.read_bytes(), "html.parser") for file in files}
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_a_simulated_crisis_has_its_files_and_says_so_on_every_page(build, pages, name):
+    out = build[0]
+    assert (out / "results" / name / "run.json").is_file()
+    assert (out / "notebooks" / name / "summary.ipynb").is_file()
+    own = [page for file, page in pages.items() if file.parent.name == name]
+    assert len(own) > 2
+    assert all(page.select_one(".label.simulated") for page in own)
+    assert any(page.select_one(".chart") for page in own)
+    assert "independent re-analysis" in pdf_text(out / "pdf" / f"{name}.pdf")
+
+
+def test_a_crisis_without_its_data_gets_a_page_and_a_message(build, pages):
+    out, messages = build
+    assert "somalia-2017 is left out" in messages
+    assert "CRISISMORT_DATA" in pages[out / "html/reports/somalia-2017/summary.html"].text
+    assert not (out / "results" / "somalia-2017").exists()
+
+
+def test_the_pdf_has_contents_and_no_untranslated_markup(build):
+    text = pdf_text(build[0] / "book.pdf")
+    assert "Contents" in text and "Glossary" in text
+    assert [mark for mark in ("\\frac", "\\sum", "\\begin", "{cite", "&#") if mark in text] == []
+
+
+def test_no_link_is_broken_and_no_page_is_heavy(pages):
+    anchors = {file: {element["id"] for element in page.select("[id]")} for file, page in pages.items()}
+    broken = []
+    for file, page in pages.items():
+        assert file.stat().st_size < MOST_BYTES, file
+        for element in page.select("a[href], link[href], [src]"):
+            address = urlsplit(element.get("href") or element.get("src") or "")
+            target = (file.parent / unquote(address.path)).resolve() if address.path else file
+            found = target.exists() and unquote(address.fragment) in {"", *anchors.get(target, ())}
+            if not address.scheme and not found:
+                broken.append((file.name, address.geturl()))
+    assert broken == []
+
+
+def test_every_page_works_on_a_phone_in_light_and_dark(pages):
+    axe, outside_charts = Axe(), {"exclude": [[".chart svg"]]}
+    with phone() as (page, faults):
+        for file in pages:
+            page.emulate_media(color_scheme="light")
+            visit(page, file)
+            assert page.locator(".chart svg.marks").count() == len(pages[file].select(".chart"))
+            if page.evaluate("document.documentElement.scrollWidth") > 390:
+                faults.append(f"{file} scrolls sideways")
+            if page.locator("[data-mjx-error], .math:not(:has(mjx-container))").count():
+                faults.append(f"{file} has a formula that is not typeset")
+            light = axe.run(page, outside_charts, {"resultTypes": ["violations"]})
+            page.emulate_media(color_scheme="dark")
+            page.wait_for_function(
+                "document.documentElement.dataset.theme == 'dark' && !document.getAnimations().length"
+            )
+            dark = axe.run(
+                page, outside_charts, {"resultTypes": ["violations"], "runOnly": ["color-contrast"]}
+            )
+            for found in (*light.response["violations"], *dark.response["violations"]):
+                if found["impact"] in ("serious", "critical"):
+                    faults.append(f"{file}: {found['id']} at {found['nodes'][0]['html'][:150]}")
+    assert not faults, "\n".join(faults)

@@ -1,0 +1,145 @@
+"""Builds of a toy crisis, whose every piece of text looks like markup, through the command line."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from browsing import pdf_text, phone, visit
+from toy.crisis import write_crisis
+
+TESTS = Path(__file__).parents[1]
+NAME = "Crise à moi"
+TITLE = '<img src=x onerror=alert(1)> *T* $x$ #panic("t")'
+AREAS = ["</script><img src=x onerror=alert(2)>", "=1+1 $a$ #panic() ] \\", "Bay"]
+CONTEXT = ["# Head", "```{raw} html <script>alert(3)</script> ```", "[a](b.md) \\(x\\) @ref // c -- {{ d }}"]
+CAVEAT = ":::: {doc}`nowhere` <b>bold</b>"
+
+
+def start(module, *arguments):
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(TESTS), str(TESTS / "toy")])}
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.Popen(
+        command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+
+
+def finish(process, status=0):
+    printed = process.communicate(timeout=300)[0]
+    assert process.returncode == status, printed
+    return printed
+
+
+def snapshot(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.fixture(scope="module")
+def crisis(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("toy") / NAME
+    return write_crisis(
+        folder, AREAS, title=TITLE, context="\n\n".join(CONTEXT), caveat=CAVEAT, simulation={}
+    )
+
+
+@pytest.fixture(scope="module")
+def out(crisis):
+    finish(start("crisismort", "build", crisis, "--out", crisis / "_build", "-p", "model.scale", "2"))
+    return crisis / "_build"
+
+
+def test_a_folder_makes_a_book_of_it_alone(out):
+    assert [folder.name for folder in (out / "html" / "reports").iterdir()] == ["crise-a-moi"]
+    assert json.loads((out / "results" / NAME / "run.json").read_text())["headline"]["point"] == 6960
+    assert not (out / "html" / "guide").exists()
+    about = pdf_text(out / "pdf" / f"{NAME}.pdf")
+    assert "-p model.scale 2" in about and "GATHER" in about
+
+
+def test_users_text_stays_text(out):
+    report = out / "html" / "reports" / "crise-a-moi"
+    with phone() as (page, faults):
+        visit(page, report / "summary.html")
+        shown = page.inner_text("article")
+        page.locator(".is-explorer .role-mark path").last.hover()
+        for other in ("index.html", "reports/crise-a-moi/about.html"):
+            visit(page, out / "html" / other)
+        page.goto((out / "html" / "search.html").as_uri() + "?q=onerror")
+        page.wait_for_selector("ul.search li")
+        assert page.locator("img[src=x]").count() == 0
+    assert faults == []
+    printed = pdf_text(out / "book.pdf")
+    for text in (TITLE, *AREAS, *CONTEXT, CAVEAT):
+        assert text in shown
+        assert text.replace(" ", "") in printed.replace(" ", "")
+    for download in (report / "figures" / "areas.csv", out / "results" / NAME / "tolls.csv"):
+        assert ",'=1+1" in download.read_text() and ",=1+1" not in download.read_text()
+
+
+def test_the_explorer_follows_clicks_and_choices(out):
+    with phone() as (page, faults):
+        visit(page, out / "html" / "reports" / "crise-a-moi" / "summary.html")
+        reading, trend = page.locator(".reading"), page.locator(".is-explorer .chart").last
+        assert reading.inner_text().startswith("All areas: 6,960 (")
+        before = trend.evaluate("chart => chart.drawn.spec.datasets")
+        page.locator(".is-explorer .chart").first.locator(".role-mark path").last.click()
+        assert reading.inner_text().startswith(f"Bay: {12 * (180 - 100)} (")
+        page.select_option("select[name=scenario]", "worst")
+        assert reading.inner_text().startswith(f"Bay: {12 * (180 - 50):,} (")
+        page.select_option("select[name=outcome]", "u5dr")
+        assert reading.inner_text().startswith(f"Bay: {12 * (90 - 25)} (")
+        # 90 deaths in 3 million person-days
+        last_rate = (
+            "Object.values(chart.drawn.spec.datasets).flat().findLast(row => row.series == 'Actual').point"
+        )
+        page.wait_for_function(f"chart => {last_rate} == 0.3", arg=trend.element_handle())
+        assert trend.evaluate("chart => chart.drawn.spec.datasets") != before
+    assert faults == []
+
+
+def test_an_unchanged_build_executes_nothing_and_an_edited_input_is_noticed(crisis, out, monkeypatch):
+    from crisismort.crises import METHODS
+    from crisismort.publish.plan import plan
+
+    notebook = out / "notebooks" / NAME / "summary.ipynb"
+    before = notebook.read_bytes()  # it records when it ran
+    finish(start("crisismort", "build", crisis, "--out", out, "-p", "model.scale", "2"))
+    assert notebook.read_bytes() == before
+    monkeypatch.setitem(METHODS, "small-area", "toy.analysis:ToyAnalysis")
+    both = [str(crisis), str(write_crisis(crisis.with_name("other")))]
+    first = plan(both, False, {})
+    write_crisis(crisis.with_name("other"), deaths=(1, 2, 3))
+    assert [a == b for a, b in zip(first, plan(both, False, {}), strict=True)] == [True, False]
+
+
+def test_papermill_reruns_a_notebook_and_keeps_the_builds_settings(out, tmp_path):
+    notebook, again = out / "notebooks" / NAME / "summary.ipynb", tmp_path / "again.ipynb"
+    finish(start("papermill", notebook, again, "-p", "baseline", "50"))
+    assert f"<strong>{12 * (880 - 150):,}</strong>" in again.read_text()
+    assert "Did you mean baseline?" in finish(start("papermill", again, again, "-p", "basline", "5"), 1)
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [("bug", 1, f"summary.py of {NAME} failed in cell 3"), ("input", 2, "Error: A planted problem.")],
+)
+def test_a_failed_notebook_leaves_the_book_whole(crisis, out, fault, status, message):
+    before = snapshot(out)
+    printed = finish(start("crisismort", "build", crisis, "--out", out, "-p", "fault", fault), status)
+    assert message in printed
+    assert ("Traceback" in printed) == (fault == "bug")
+    assert snapshot(out) == before
+
+
+def test_a_stopped_build_ends_promptly_and_leaves_the_book_whole(crisis, out):
+    before = snapshot(out)
+    build = start("crisismort", "build", crisis, "--out", out, "-p", "fault", "slow")
+    while not (crisis / "started").exists() and build.poll() is None:
+        time.sleep(0.1)
+    build.terminate()
+    assert finish(build, 130).strip() == "Stopped."
+    assert not (crisis / "finished").exists()
+    assert snapshot(out) == before

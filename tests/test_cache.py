@@ -1,0 +1,66 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from crisismort import cache
+from crisismort.inputs.files import InputFile
+
+
+@pytest.fixture
+def calls(tmp_path, monkeypatch):
+    monkeypatch.setenv("CRISISMORT_CACHE", str(tmp_path / "cache"))
+    return []
+
+
+@pytest.fixture
+def step(calls):
+    @cache.cached
+    def doubled(value):
+        calls.append(value)
+        time.sleep(0.02)
+        return 2 * (value.path.read_text() if isinstance(value, InputFile) else value)
+
+    return doubled
+
+
+def test_a_step_runs_once_per_argument_even_when_asked_at_once(step, calls):
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(step, [1, 1, 2, 1])) == [2, 2, 4, 2]
+    assert sorted(calls) == [1, 2]
+
+
+def test_an_edited_file_is_read_again(step, tmp_path):
+    for text in "ab":
+        (tmp_path / "input").write_text(text)
+        assert step(InputFile.at(tmp_path / "input")) == text * 2
+
+
+def test_edited_code_runs_again(step, calls, tmp_path, monkeypatch):
+    (tmp_path / "stats").mkdir()
+    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "code_digest", cache.code_digest.__wrapped__)
+    for code in ("x = 1", "x = 1", "x = 2"):
+        (tmp_path / "stats" / "model.py").write_text(code)
+        step(1)
+    assert len(calls) == 2
+
+
+def test_a_damaged_entry_is_remade(step, tmp_path):
+    step(21)
+    (entry,) = (file for file in (tmp_path / "cache" / "steps").iterdir() if not file.suffix)
+    entry.write_bytes(entry.read_bytes()[:3])
+    assert step(21) == 42
+
+
+def test_a_folder_that_failed_half_way_is_not_kept(calls):
+    def write(folder):
+        calls.append(folder)
+        (folder / f"part-{len(calls)}").touch()
+        if len(calls) == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        cache.cached_folder(write)
+    for _ in range(2):
+        assert [file.name for file in cache.cached_folder(write).iterdir()] == ["part-2"]
