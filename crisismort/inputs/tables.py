@@ -142,8 +142,8 @@ class Table:
 
     def flags(self, name: str, *, required: bool = True) -> pd.Series:
         """Yes or no, as booleans; an empty cell is no."""
-        meanings = dict.fromkeys(("y", "yes", "true", "t", "1", "o", "oui"), 1.0)
-        meanings |= dict.fromkeys(("n", "no", "false", "f", "0", "non"), 0.0)
+        meanings = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0", "o", "oui"), 1.0)
+        meanings |= dict.fromkeys(("n", "no", "false", "f", "0", "0.0", "non"), 0.0)
 
         def parse(values: np.ndarray) -> np.ndarray:
             return np.array([meanings.get((spellings.as_text(v) or "").lower(), np.nan) for v in values])
