@@ -43,5 +43,6 @@ def draw_figures(notebook: Any, folder: Path, what: str) -> None:
 
 def write_chart_script(folder: Path, version: str) -> None:
     """Vega for the browser, in a scope of its own because one of its globals is also Sphinx's."""
-    script = f"(function () {{\n{vl_convert.javascript_bundle()}\n}})();\n"
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    script = f"(function () {{\n{bundle}\n}})();\n"
     (folder / "vega.js").write_text(script, encoding="utf-8")

@@ -33,8 +33,9 @@ class Label:
 
 
 def raw(html: str) -> str:
-    """HTML as a MyST block. On one line, nothing in it can close the fence."""
-    return "```{raw} html\n" + "&#10;".join(html.splitlines()) + "\n```"
+    """HTML as a MyST block, in a fence that nothing within it can close."""
+    fence = "```" + max(re.findall("`+", html), key=len, default="")
+    return f"{fence}{{raw}} html\n{html}\n{fence}"
 
 
 def page_text(report: Report, title: str, body: list[str], first: bool = False) -> str:

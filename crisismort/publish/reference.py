@@ -22,7 +22,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
 def _sections(annotation: Any, path: str) -> Iterator[tuple[type[Section], str]]:
     if isinstance(annotation, type) and issubclass(annotation, Section):
         yield annotation, path
-    step = {list: ".N", tuple: ".N", dict: ".NAME"}.get(get_origin(annotation), "")  # type: ignore[arg-type]
+    step = {list: ".N", tuple: ".N", dict: ".NAME"}.get(get_origin(annotation), "")
     for inner in get_args(annotation):
         yield from _sections(inner, path + step)
 

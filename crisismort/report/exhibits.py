@@ -63,7 +63,8 @@ def _cell(value: Any, form: Format | None) -> str:
 
 
 def table_html(frame: pd.DataFrame, formats: Mapping[str, Format] | None = None) -> str:
-    heads, columns = [], []
+    heads: list[str] = []
+    columns: list[list[str]] = []
     for label, values in frame.items():
         form = (formats or {}).get(str(label))
         if form is None and values.dtype.kind in "iu" and not values.between(1500, 2100).all():
