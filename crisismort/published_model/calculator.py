@@ -7,8 +7,8 @@ import pandas as pd
 
 STYLE = """
 .calculator { border: 1px solid #8886; border-radius: .5rem; padding: 1rem; margin: 1rem 0 }
-.calculator .row-of-two { display: grid; grid-template-columns: 1fr 1fr; gap: .15rem .75rem; margin-bottom: .6rem }
-.calculator .row-of-two span { grid-column: 1 / -1; font-size: .9em }
+.calculator .row-of-two { display: grid; grid-template-columns: 1fr 1fr; gap: .15rem .75rem }
+.calculator .row-of-two span { grid-column: 1 / -1; font-size: .9em; margin-top: .6rem }
 .calculator select, .calculator input { width: 100%; min-width: 0; padding: .3rem; font: inherit }
 .calculator output { display: block; margin-top: .75rem }
 .calculator output strong { display: block; font-size: 1.4em }

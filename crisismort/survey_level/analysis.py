@@ -1,6 +1,6 @@
 """The steps of the survey-level method, in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -98,8 +98,8 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
     def terms_of_trade(self) -> markets.TermsOfTrade:
         if not self.settings.data.prices:
             raise refuse("Terms of trade need prices.", "Name their file as data.prices.")
-        tables = [self._table(file, expect=("market", "month")) for file in self.settings.data.prices]
-        trade = markets.terms_of_trade(tables, self.geography, self.settings.markets)
+        files = [self._file(name) for name in self.settings.data.prices]
+        trade = markets.terms_of_trade(files, self.settings.reading, self.geography, self.settings.markets)
         return self._noted((trade, trade.notices))
 
     @cached_property
@@ -328,7 +328,9 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
             1: bool(settings.data.prices or settings.baselines.surveys_before),
             2: self.surveys["ipc_phase"].notna().any(),
         }
-        chosen = settings.baselines.use or [number for number in needs if possible[number]] or list(needs)
+        chosen: Sequence[int] = (
+            settings.baselines.use or [number for number in needs if possible[number]] or list(needs)
+        )
         lacking = (number for number in chosen if not possible[number])
         Problems(
             Problem(f"Baseline {number} needs {needs[number]}.", "Add it, or set baselines.use.")
@@ -380,6 +382,7 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
                     )
                     for scenario, pool in self.pools.items()
                 },
+                self.settings.centred_draws,
             )
             highest = max(rates[outcome].point(scenario).max() for scenario in (ACTUAL, *self.scenarios))
             if highest > PER_PERSON_DAYS / DAYS_PER_MONTH / 2:
@@ -529,7 +532,7 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
     def notebooks(self) -> list[str]:
         quoted = ["published"] if self.settings.printed else []
         fitted = [] if self.settings.model.coefficients else ["model"]
-        return ["summary", *quoted, "inputs", *([] if self.missing else [*fitted, "tolls", "audit"])]
+        return ["summary", *quoted, "data", *([] if self.missing else [*fitted, "tolls", "audit"])]
 
     @classmethod
     def required_sources(cls, given: Mapping[str, Any]) -> list[Source]:

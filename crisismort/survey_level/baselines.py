@@ -3,11 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.months import month, month_range
+from crisismort.inputs.months import month
 from crisismort.inputs.problems import refuse
 from crisismort.inputs.text import fold
 from crisismort.survey_level.markets import TermsOfTrade
 from crisismort.survey_level.settings import Baselines
+
+MEANINGS = {
+    "baseline-1": "the mortality of surveys made while purchasing power held up, or before a set date",
+    "baseline-2": "the mortality of surveys made where the IPC found little or no food insecurity",
+    "baseline-3": "the model's prediction had the crisis not changed its predictors",
+}
 
 
 def scenario(baseline: int) -> str:
@@ -23,9 +29,12 @@ def food_secure(surveys: pd.DataFrame, trade: TermsOfTrade, settings: Baselines)
 
     def secure(areas: tuple[str, ...], livelihood: str, last: pd.Period, months: int) -> bool:
         series = trade.goat if trade.goat is not None and fold(livelihood) in herders else trade.wage
-        local = series[list(areas)].mean(axis=1, skipna=False)
-        watched = local.reindex(month_range(last - (months + settings.months_before - 1), last))
-        return bool((watched >= local[reference]).all())
+        end = (last - series.index[0]).n + 1
+        start = end - months - settings.months_before
+        if not areas or start < 0 or end > len(series):
+            return False
+        local = series.to_numpy()[:, series.columns.get_indexer(areas)].mean(axis=1)
+        return bool((local[start:end] >= local[series.index.get_loc(reference)]).all())
 
     rows = surveys[["areas", "livelihood", "last", "months"]].itertuples(index=False)
     return pd.Series([secure(*row) for row in rows], surveys.index)

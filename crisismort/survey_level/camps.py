@@ -86,7 +86,7 @@ def _assumed_rates(
         outside = (cohorts["month"] < start[row]) | (cohorts["month"] > end[row])
         outside |= (cohorts["stay"] < least[row]) | (cohorts["stay"] > most[row])
         applies[:, at] = (cohorts["camp"] == camps[row]) & ~outside
-    rates = {}
+    rates: dict[tuple[str, str], np.ndarray] = {}
     for outlook in OUTLOOKS:
         matches = applies & (outlooks == outlook).to_numpy()
         if len(odd := cohorts[matches.sum(axis=1) != 1]):

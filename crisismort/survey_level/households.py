@@ -76,7 +76,7 @@ def rates_from_households(
     for survey, kept in counts[~doubtful].groupby(ids):
         about = surveys.loc[survey]
         periods = person_periods(kept, usual.get(about["livelihood"], otherwise))
-        row = {"households": len(kept)}
+        row: dict[str, float] = {"households": len(kept)}
         for outcome, suffix, lived in zip(("cdr", "u5dr"), ("", "_u5"), periods, strict=True):
             at_risk = (lived > 0) & (periods[0] > 0)
             doubtful.loc[kept.index[(periods[0] <= 0) | (~at_risk & (kept[f"deaths{suffix}"] > 0))]] = True

@@ -7,9 +7,12 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from crisismort.cache import cached
+from crisismort.inputs.files import InputFile
 from crisismort.inputs.months import month_range
 from crisismort.inputs.problems import Problem, Problems, refuse, some
-from crisismort.inputs.tables import Table
+from crisismort.inputs.settings import Reading
+from crisismort.inputs.tables import Table, read_table
 from crisismort.stats.spline import smooth
 from crisismort.survey_level.settings import Markets
 from crisismort.survey_level.strata import Geography, area_names, months_of, rows_with, unmatched_notice
@@ -84,7 +87,11 @@ def kcal_bought(income: np.ndarray, prices: dict[str, np.ndarray], settings: Mar
     return kcal.mean(axis=0) if settings.cereal_mean == "plain" else (kcal**2).sum(axis=0) / kcal.sum(axis=0)
 
 
-def terms_of_trade(tables: Sequence[Table], geography: Geography, settings: Markets) -> TermsOfTrade:
+@cached
+def terms_of_trade(
+    files: Sequence[InputFile], reading: Reading, geography: Geography, settings: Markets
+) -> TermsOfTrade:
+    tables = [read_table(file, expect=("market", "month"), reading=reading) for file in files]
     prices, notices = read_prices(tables, geography, settings)
     nothing = refuse(
         "No market has wages and a cereal price for enough months.",

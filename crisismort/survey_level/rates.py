@@ -1,6 +1,6 @@
 """Actual and baseline death rates in every stratum-month, and their simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ ACTUAL = ""
 
 def pick(chances: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
     """For each row of chances, the column that each run selects."""
-    edges = chances.cumsum(axis=1)
-    return np.array([np.searchsorted(row / row[-1], rng.random(runs), side="right") for row in edges])
+    # Counting the selections and shuffling them is several times faster than making each in turn.
+    counts = rng.multinomial(runs, chances / chances.sum(axis=1, keepdims=True))
+    chosen = np.repeat(np.indices(counts.shape)[1].ravel(), counts.ravel()).reshape(len(counts), runs)
+    return rng.permuted(chosen, axis=1, out=chosen)
 
 
 @dataclass(frozen=True)
@@ -28,16 +30,21 @@ class Rates:
     model: BoxCoxModel
     designs: dict[str, np.ndarray]  # cells × coefficients, for the actual rate and baseline 3
     pools: dict[str, np.ndarray]  # chances, cells × surveys, for baselines 1 and 2
+    centred: bool  # whether a survey's rate is the mean of its draws, or their median
 
     @property
     def surveyed(self) -> np.ndarray:
-        return self.shares.any(axis=1)
+        return self.shares.sum(axis=1) > 0
 
     @property
     def _overlap(self) -> np.ndarray:
         """The chance of each survey standing for each surveyed cell."""
         chances = self.shares[self.surveyed] * self.weights
         return chances / chances.sum(axis=1, keepdims=True)
+
+    def only(self, cells: np.ndarray) -> "Rates":
+        designs, pools = ({key: rows[cells] for key, rows in of.items()} for of in (self.designs, self.pools))
+        return replace(self, shares=self.shares[cells], designs=designs, pools=pools)
 
     def point(self, scenario: str = ACTUAL) -> np.ndarray:
         if scenario in self.pools:
@@ -53,19 +60,21 @@ class Rates:
             return None
         return (self._shared if errors == "shared" else self._independent)(scenario, runs, seed)
 
+    def _perturbed(self, observed: np.ndarray, errors: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        return observed * np.exp(errors * (noise - errors / 2 if self.centred else noise))
+
     def _shared(self, scenario: str, runs: int, seed: int) -> np.ndarray:
         """Each run has one error per survey and one set of coefficients, whatever the cell or scenario."""
 
         def surveys() -> np.ndarray:
             noise = generator(seed, self.outcome, "surveys").standard_normal((len(self.observed), runs))
-            return self.observed[:, None] * np.exp(self.errors[:, None] * noise)
+            return self._perturbed(self.observed[:, None], self.errors[:, None], noise)
 
         if scenario in self.pools:
             # The pool could have held other surveys, which random weights (a Bayesian bootstrap) allow for.
             luck = generator(seed, self.outcome, "pool").exponential(size=(len(self.observed), runs))
-            centred = surveys() * np.exp(-(self.errors[:, None] ** 2) / 2)
             chances, cell = np.unique(self.pools[scenario], axis=0, return_inverse=True)
-            return (chances @ (luck * centred) / (chances @ luck))[cell]
+            return (chances @ (luck * surveys()) / (chances @ luck))[cell]
         coefficients = self.model.draw_coefficients(runs, generator(seed, self.outcome, "coefficients"))
         rates = self.model.shared_draws(self.designs[scenario], coefficients)
         if scenario == ACTUAL:
@@ -77,12 +86,16 @@ class Rates:
         rng = generator(seed, self.outcome, "cells", scenario)
         if scenario in self.pools:
             chosen = pick(self.pools[scenario], runs, rng)
-            return self.observed[chosen] * np.exp(self.errors[chosen] * rng.standard_normal(chosen.shape))
+            return self._perturbed(
+                self.observed[chosen], self.errors[chosen], rng.standard_normal(chosen.shape)
+            )
         rates = self.model.independent_draws(self.designs[scenario], runs, rng)
         if scenario == ACTUAL and self.surveyed.any():
             chosen = pick(self._overlap, runs, rng)
             errors = self.errors[chosen] / np.sqrt(
                 np.take_along_axis(self.shares[self.surveyed], chosen, axis=1)
             )
-            rates[self.surveyed] = self.observed[chosen] * np.exp(errors * rng.standard_normal(chosen.shape))
+            rates[self.surveyed] = self._perturbed(
+                self.observed[chosen], errors, rng.standard_normal(chosen.shape)
+            )
         return rates

@@ -47,21 +47,21 @@ class Data(Section):
 class Surveys(Section):
     """How surveys are read and weighted."""
 
-    recall_days: float = Field(90, gt=0, le=1100)
+    recall_days: float = Field(default=90, gt=0, le=1100)
     """The recall period of surveys that give none."""
     recall_ends: Literal["survey-month", "month-before"] = "survey-month"
     """The last month that a survey covers."""
     weights: Literal["precision", "person-time", "quality"] = "precision"
     """What multiplies a survey's quality: 1/s², which grows with the rate; 1/(s² × rate); or nothing."""
-    households: float | None = Field(None, gt=0)
+    households: float | None = Field(default=None, gt=0)
     """Households assumed for a cluster survey without a usable interval or size. By default, the mean."""
-    exhaustive_households: float | None = Field(None, gt=0)
+    exhaustive_households: float | None = Field(default=None, gt=0)
     """The same for an exhaustive survey."""
-    household_size: float = Field(5.4, gt=0)
+    household_size: float = Field(default=5.4, gt=0)
     """People per household, where only households are counted."""
-    design_factor: float | None = Field(None, gt=0)
+    design_factor: float | None = Field(default=None, gt=0)
     """K in s = K/√deaths. By default, the mean of s√deaths among cluster surveys that give both."""
-    error_scale: float = Field(1, gt=0, le=10)
+    error_scale: float = Field(default=1, gt=0, le=10)
     """A multiplier of every survey's standard error."""
     exclude: list[str] = []
     """The surveys to leave out."""
@@ -74,7 +74,7 @@ class Cereal(Section):
 
     kcal_per_kg: float = Field(gt=0)
     """Its energy once milled."""
-    milling_recovery: float = Field(1, gt=0, le=1)
+    milling_recovery: float = Field(default=1, gt=0, le=1)
     """The share left after milling."""
 
 
@@ -91,13 +91,13 @@ class Markets(Section):
     """Use only the rows with these values in these columns."""
     period: Span | None = None
     """The months to use. By default, all."""
-    completeness: float = Field(0.75, gt=0, le=1)
+    completeness: float = Field(default=0.75, gt=0, le=1)
     """The share of months for which a series needs a price."""
-    longest_gap: int = Field(3, ge=0)
+    longest_gap: int = Field(default=3, ge=0)
     """The most months running that a series may lack."""
-    frozen_months: int | None = Field(12, ge=2)
+    frozen_months: int | None = Field(default=12, ge=2)
     """A cereal whose price stays the same for this many months is taken for a placeholder."""
-    spar: float = Field(0.5, ge=0, le=1.5)
+    spar: float = Field(default=0.5, ge=0, le=1.5)
     """How strongly prices are smoothed, as in R's `smooth.spline`."""
     cereal_mean: Literal["self-weighted", "plain"] = "self-weighted"
     """Whether a cereal counts in proportion to the energy that a wage buys of it."""
@@ -135,11 +135,11 @@ class Predictor(Section):
     """Its column, if not the predictor's name."""
     without: dict[str, Files] = {}
     """Leave out the rows with these values in these columns."""
-    per_people: float | None = Field(None, gt=0)
+    per_people: float | None = Field(default=None, gt=0)
     """For counts of events: add the rows of an area-month (none is zero) and give a rate per so many."""
     spells: list[Spell] = []
     """Its values, in place of a file."""
-    lag: int = Field(0, ge=0, le=24)
+    lag: int = Field(default=0, ge=0, le=24)
     """The months by which mortality follows it."""
     window: Literal[1, 3, 5, 7] = 1
     """The months in its centred running mean."""
@@ -174,7 +174,7 @@ class Model(Section):
     """Each term's reference level. By default, its first."""
     box_cox: Annotated[float, Field(ge=-2, le=2)] | Literal["fitted"] = 0.4
     """The power λ of the transform, or `fitted` for the likeliest."""
-    resamples: int = Field(100, ge=1, le=100_000)
+    resamples: int = Field(default=100, ge=1, le=100_000)
     """The resamples of the bootstrap validation."""
     coefficients: str | None = None
     """A file of printed coefficients to apply in place of a fit. The toll then has no interval."""
@@ -185,19 +185,19 @@ class Model(Section):
 class Baselines(Section):
     """What mortality would have been without the crisis."""
 
-    use: list[Literal[1, 2, 3]] | None = Field(None, min_length=1)
+    use: list[Literal[1, 2, 3]] | None = Field(default=None, min_length=1)
     """The baselines to compute, the headline's first. By default, those of 3, 1 and 2 that the data allow."""
     reference_month: Month | None = None
     """Baseline 1 pools surveys whose terms of trade stayed at this month's level. By default, the first."""
-    months_before: int = Field(6, ge=0)
+    months_before: int = Field(default=6, ge=0)
     """The months before the recall period for which they must also have stayed there."""
     goat_livelihoods: list[str] = ["pastoral"]
     """The livelihoods for which that test uses a goat's price, if there is one, in place of the wage."""
     surveys_before: Month | None = None
     """In place of that test, baseline 1 pools the surveys that ended before this month."""
-    same_livelihood: float = Field(5, gt=0)
+    same_livelihood: float = Field(default=5, gt=0)
     """The extra weight in baseline 1 of surveys in the stratum's own livelihood."""
-    highest_phase: int = Field(2, ge=1, le=5)
+    highest_phase: int = Field(default=2, ge=1, le=5)
     """Baseline 2 pools surveys in IPC phases up to this."""
 
 
@@ -206,13 +206,13 @@ class Population(Section):
 
     month: Month | None = None
     """The month at whose start the strata have their populations. Without it they stay constant."""
-    birth_rate: float = Field(44, ge=0, le=100)
+    birth_rate: float = Field(default=44, ge=0, le=100)
     """Births per 1,000 people a year."""
     under5_share: Share = 0.25
     """The share of children under five, where it is not given."""
     displaced_livelihood: str = "idp"
     """The livelihood of the strata that host displaced people."""
-    months_displaced: int = Field(12, ge=1, le=120)
+    months_displaced: int = Field(default=12, ge=1, le=120)
     """How long displaced people stay away."""
     camp_under5_shares: dict[str, Annotated[list[Share], Field(min_length=1)]] = {}
     """Observed shares of children under five at each site of camps; each run draws one."""
@@ -249,11 +249,11 @@ class Printed(Section):
 class Simulation(Section):
     """A made-up famine, whose files are generated."""
 
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """The seed of the made-up data."""
-    surveys: int = Field(200, ge=60, le=5000)
+    surveys: int = Field(default=200, ge=60, le=5000)
     """The number of surveys."""
-    unaffected_ratio: float = Field(1, gt=0, le=5)
+    unaffected_ratio: float = Field(default=1, gt=0, le=5)
     """Normal mortality in the zone that escapes, relative to the other. Baselines 1 and 2 assume 1."""
 
 
@@ -274,12 +274,14 @@ class SurveyLevelSettings(CrisisSettings):
     """What mortality would have been without the crisis."""
     population: Population = Population()
     """The population model."""
-    draws: int = Field(10_000, ge=100, le=100_000)
+    draws: int = Field(default=10_000, ge=100, le=100_000)
     """The runs of the simulation behind the intervals."""
     errors: Literal["shared", "independent"] = correction(
-        "shared", published="independent", title="Errors shared between stratum-months"
+        "shared", published="independent", title="Errors shared between strata and months"
     )
     """Whether a run draws one error per survey and one set of coefficients, or anew in each stratum-month."""
+    centred_draws: bool = correction(True, published=False, title="Draws centred on each survey's rate")
+    """Whether a survey's rate is the mean of its draws. As their median, it makes every interval too high."""
     variants: list[Variant] = []
     """Other sets of assumptions to show."""
     printed: Printed | None = None

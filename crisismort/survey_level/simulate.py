@@ -120,7 +120,9 @@ def _surveys(
     effort[:9] = 0
     reports, kept = [], []
     for number in range(count):
-        at, last = rng.integers(len(strata)), rng.choice(len(MONTHS), p=effort / effort.sum())
+        # Surveys follow the population, as baselines 1 and 2 assume.
+        at = rng.choice(len(strata), p=strata["population"] / strata["population"].sum())
+        last = rng.choice(len(MONTHS), p=effort / effort.sum())
         stratum, name = strata.iloc[at], f"S{number + 1:03d}"
         homes = _households(rates[at, last - 2 : last + 1].mean(axis=0), rng)
         lately = trade[stratum["area"], last - 5 : last + 1].min()
@@ -228,7 +230,7 @@ def _camps(arrivals: dict[str, np.ndarray]) -> tuple[pd.DataFrame, pd.DataFrame]
         pd.DataFrame({"site": site, "camp": camp, "month": months, "population": size.astype(int)})
         for (site, camp), size in sizes.items()
     ]
-    central = [
+    central: list[tuple[dict[str, object], float]] = [
         ({"camp": "Ford", "end": "2020-12"}, 1.6),
         ({"camp": "Ford", "start": "2021-01"}, 0.6),
         *(

@@ -15,10 +15,10 @@ from crisismort.survey_level.tolls import toll_table
 
 DRAWS = 1000
 # By the normal mortality of the zone that escapes the famine, relative to the zone that suffers it.
-DESIGNS: dict[float, dict[str, dict[str, str]]] = {
+DESIGNS: dict[float, dict[str, dict[str, object]]] = {
     1.0: {
         "default": {},
-        "independent errors": {"errors": "independent"},
+        "as published": {"errors": "independent", "centred_draws": False},
         "person-time weights": {"surveys.weights": "person-time"},
     },
     0.5: {"healthier north": {}},

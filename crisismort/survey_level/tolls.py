@@ -89,15 +89,17 @@ def camp_toll_table(
     chances, rng, parts = home_chances(camps, cells, settings), generator(runs.seed, "camps"), []
     observed = {site: settings.camp_under5_shares.get(site, [settings.under5_share]) for site in sites}
     drawn = {site: rng.choice(shares, runs.count) for site, shares in observed.items()}
+    sending = chances.sum(axis=0) > 0
+    chances = chances[:, sending]
     homes = None if runs.errors == "shared" else pick(chances, runs.count, rng)
-    for rates in outcomes:
+    for rates in (everywhere.only(sending) for everywhere in outcomes):
         person_days = camps.cells["people"].to_numpy() * DAYS_PER_MONTH
         exposures = np.tile(person_days[:, None] / PER_PERSON_DAYS, runs.count)
         if rates.outcome == "u5dr":
             person_days = person_days * [np.mean(observed[site]) for site in sites]
             exposures *= [drawn[site] for site in sites]
 
-        tables = {}
+        tables: dict[tuple[str, str, str], tuple[np.ndarray, np.ndarray | None]] = {}
         assumed = {outlook: camps.rates[outlook, rates.outcome] for outlook in OUTLOOKS}
         for outlook, rate in assumed.items():
             tables[outlook, "actual", ACTUAL] = rate, None

@@ -1,0 +1,61 @@
+"""The toll under other assumptions."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from crisismort.inputs.problems import InputError, MissingData
+from crisismort.inputs.settings import corrections
+from crisismort.stats.tolls import select
+from crisismort.survey_level.analysis import SurveyLevelAnalysis
+from crisismort.survey_level.settings import Variant
+
+MAIN = "Our main estimate"
+JUDGEMENTS = {
+    "Surveys weighted by precision": ("surveys.weights", "precision"),
+    "Surveys weighted by person-time": ("surveys.weights", "person-time"),
+    "Surveys weighted by quality alone": ("surveys.weights", "quality"),
+    "Standard errors doubled": ("surveys.error_scale", 2),
+    "Logarithms in place of the power": ("model.box_cox", 0),
+    "The likeliest Box-Cox power": ("model.box_cox", "fitted"),
+}
+
+
+def audit_variants(analysis: SurveyLevelAnalysis) -> list[Variant]:
+    """Each correction switched the other way, and each of the method's judgements made differently."""
+    settings = analysis.settings.model_dump()
+
+    def now(name: str) -> object:
+        section, _, last = name.rpartition(".")
+        return (settings[section] if section else settings)[last]
+
+    options = {}
+    for name, field, published in corrections(type(analysis.settings)):
+        options[f"{field.title}: undone"] = name, published
+        options[str(field.title)] = name, field.default
+    options |= JUDGEMENTS
+    return [
+        Variant(label=label, changes={name: to}) for label, (name, to) in options.items() if now(name) != to
+    ]
+
+
+def excess_under(
+    analysis: SurveyLevelAnalysis, variants: Sequence[Variant]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Excess deaths in the main analysis and in each variant, and why any variant could not be run."""
+    parts, failures = [], []
+    main = Variant(label=MAIN, group=variants[0].group if variants else "", changes={})
+    for variant in (main, *variants):
+        try:
+            other = analysis.but(variant.changes)
+            excess = select(other.totals, quantity="excess", scenario=other.scenarios[0])
+        except InputError as error:
+            reason = (
+                "Its outside files are not at hand."
+                if isinstance(error, MissingData)
+                else error.problems[0].what
+            )
+            failures.append(f"{variant.label}. {reason}")
+            continue
+        parts.append(excess.assign(label=variant.label, group=variant.group))
+    return pd.concat(parts)[["group", "label", "outcome", "point", "lower", "upper"]], failures

@@ -1,0 +1,173 @@
+# %% tags=["parameters"]
+crisis = "simulated-famine"
+as_published = False
+overrides = {}
+terms = None
+box_cox = None
+weights = None
+
+# %%
+import altair as alt
+import pandas as pd
+from scipy import stats
+
+from crisismort import report
+from crisismort.report import charts, theme, words
+from crisismort.report.summary import OUTCOMES
+from crisismort.stats.box_cox import SurveyRegression
+
+analysis = report.open_analysis(globals())
+report.title("The model")
+
+# %% [markdown]
+# ## What predicts the death rate?
+#
+# Each survey's rate $y_i$ is transformed by a power $\lambda$ to tame its skew, and regressed on its
+# predictors $x_i$ with the weight $W_i$. All ages and children under five have separate models.
+#
+# $$\frac{y_i^\lambda - 1}{\lambda} = x_i^\top\beta + \varepsilon_i, \qquad
+# \operatorname{Var}(\varepsilon_i) = \frac{\sigma^2}{W_i}$$
+
+# %% tags=["show"]
+coefficients = analysis.coefficients
+
+# %%
+report.source(SurveyRegression)
+effects = coefficients.query("term != 'intercept'")
+effects = effects.assign(
+    effect=(effects["term"].str.replace("_", " ") + ": " + effects["level"]).mask(
+        effects["term"].str.contains(":"), effects["level"].str.replace(":", " × ")
+    ),
+    ages=effects["outcome"].map(OUTCOMES),
+    lower=effects["coefficient"] - 1.96 * effects["error"],
+    upper=effects["coefficient"] + 1.96 * effects["error"],
+)
+if len(crude := effects[effects["outcome"] == "cdr"]):
+    clear = ((crude["lower"] > 0) | (crude["upper"] < 0)).sum()
+    report.figure(
+        charts.forest(
+            effects, "effect", "coefficient", title="Coefficient", series="ages", references={"No effect": 0}
+        ),
+        name="coefficients",
+        caption=f"At all ages, {clear} of {len(crude)} coefficients have an interval that excludes zero. "
+        "Coefficients on the transformed scale, ± 1.96 standard errors; positive means more deaths than at "
+        "the level that is not shown.",
+        alt="One row per coefficient, for all ages and for children under five.",
+    )
+report.say(
+    "The terms are {terms}. They were set in advance and not searched for, and they serve to predict: "
+    "a coefficient is not the effect of a cause.",
+    terms=words.listing(term.replace("_", " ").replace(":", " × ") for term in analysis.terms),
+)
+
+# %% [markdown]
+# ## How well does it predict a survey that it has not seen?
+#
+# We leave out each survey in turn and predict it from the others. As a second check, we fit the model to
+# resamples of the surveys and score it on the original ones, which tends to flatter it.
+
+# %% tags=["show"]
+scores = analysis.validation
+
+# %%
+measures = {
+    "surveys": ("Surveys", "{:.0f}"),
+    "mse_constant": ("Mean squared error of one rate for all", "{:.3f}"),
+    "mse": ("Mean squared error, fitted", "{:.3f}"),
+    "mse_bootstrap": ("Mean squared error, bootstrap", "{:.3f}"),
+    "mse_left_out": ("Mean squared error, left out", "{:.3f}"),
+    "adjusted_r2": ("Adjusted R², fitted", "{:.2f}"),
+    "adjusted_r2_left_out": ("Adjusted R², left out (approximate)", "{:.2f}"),
+    "within_0.5_left_out": ("Left-out predictions within 0.5", "{:.0%}"),
+    "within_1.0_left_out": ("Left-out predictions within 1.0", "{:.0%}"),
+    "unpredictable": ("Surveys that the others cannot predict", "{:.0f}"),
+    "fitted_to_observed": ("Mean fitted rate ÷ mean observed rate", "{:.2f}"),
+    "box_cox": ("Power λ in use", "{:.2f}"),
+    "box_cox_likeliest": ("Likeliest power λ", "{:.2f}"),
+}
+shown = pd.DataFrame(
+    {label: scores.loc[key].map(form.format).str.replace("-", "−") for key, (label, form) in measures.items()}
+)
+left = scores.loc["mse_left_out", "cdr"] / scores.loc["mse_constant", "cdr"]
+report.table(
+    shown.T.rename(columns=OUTCOMES).rename_axis("Measure"),
+    name="validation",
+    caption=f"On surveys left out, the model's squared error is {words.percent(left)} of that of a single "
+    "rate for all. Errors are in deaths per 10,000 people per day, and include the surveys' own sampling "
+    "error.",
+    data=scores.rename_axis("measure"),
+)
+if left > 0.75:
+    report.note(
+        "The model predicts poorly",
+        "Most of the differences between surveys remain unexplained, so the tolls of areas and months "
+        "without a survey are rough, and the total depends on the model's form.",
+        "warning",
+    )
+
+# %%
+points = pd.concat(
+    analysis.diagnostics(outcome).assign(ages=OUTCOMES[outcome]) for outcome in analysis.outcomes
+)
+points = points.reset_index().dropna()
+by_ages = points.groupby("ages")["residual"]
+points["normal"] = stats.norm.ppf((by_ages.rank() - 0.5) / by_ages.transform("size"))
+everyone = points[points["ages"] == OUTCOMES["cdr"]]
+
+
+def scatter(x, y, x_title, y_title, slope, scale="linear"):
+    """The surveys, and a line of that slope through the origin."""
+    ends = points[x].agg(["min", "max"])
+    line = alt.Chart(pd.DataFrame({x: ends, y: slope * ends})).mark_line(color=theme.MUTED, strokeDash=[4, 4])
+    colour = alt.Color("ages:N", title=None, scale=theme.colour_scale(points["ages"].unique()))
+    dots = alt.Chart(points[["survey_id", "ages", x, y]]).mark_circle(size=30, opacity=0.7)
+    place = {
+        "x": alt.X(f"{x}:Q", title=x_title, scale=alt.Scale(type=scale, zero=False)),
+        "y": alt.Y(f"{y}:Q", title=y_title, scale=alt.Scale(type=scale, zero=False)),
+    }
+    return line.encode(**place) + dots.encode(**place, color=colour, tooltip=["survey_id", "ages"])
+
+
+correlation = everyone["left_out"].corr(everyone["observed"])
+report.figure(
+    scatter("left_out", "observed", "Predicted without the survey", "Observed rate", 1, "sqrt"),
+    name="left-out",
+    caption=f"Left-out predictions of the crude rate correlate with the surveys at {correlation:.2f}. "
+    "Deaths per 10,000 people per day, on square-root scales; the dashed line is perfect prediction.",
+    alt="Observed against predicted rates, one dot per survey.",
+)
+
+# %% [markdown]
+# ## Do its assumptions hold?
+#
+# The intervals assume that the weighted residuals are normal, with the same spread at every fitted rate,
+# and that no single survey sets the result.
+
+# %%
+high = everyone["fitted"] > everyone["fitted"].median()
+ratio = everyone.loc[high, "residual"].std() / everyone.loc[~high, "residual"].std()
+report.figure(
+    scatter("fitted", "residual", "Fitted rate per 10,000 people per day", "Standardised residual", 0),
+    name="residuals",
+    caption=f"Residuals of the crude rate spread {ratio:.1f} times as widely in the upper half of the "
+    "fitted rates as in the lower. The model assumes equal spread; where they differ, its intervals are "
+    "approximate.",
+    alt="Residuals against fitted rates, one dot per survey.",
+)
+report.figure(
+    scatter("normal", "residual", "Expected under a normal distribution", "Standardised residual", 1),
+    name="normality",
+    caption=f"{words.percent((everyone['residual'].abs() > 1.96).mean())} of the crude rate's residuals lie "
+    "beyond ±1.96, where 5% are expected. Normal residuals would follow the dashed line.",
+    alt="Ordered residuals against normal quantiles.",
+)
+strongest = everyone.loc[everyone["cooks_distance"].idxmax()]
+report.figure(
+    scatter("leverage", "residual", "Leverage", "Standardised residual", 0),
+    name="influence",
+    caption=f"Survey {strongest['survey_id']} sways the crude model most, with a Cook's distance of "
+    f"{strongest['cooks_distance']:.2f}. Values near 1 are a concern. Influential surveys lie far right and "
+    "far from the line.",
+    alt="Residuals against leverage, one dot per survey.",
+    data=points,
+)

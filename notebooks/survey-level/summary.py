@@ -1,0 +1,159 @@
+# %% tags=["parameters"]
+crisis = "simulated-famine"
+as_published = False
+overrides = {}
+seed = None
+draws = None
+errors = None
+
+# %%
+import pandas as pd
+
+from crisismort import report
+from crisismort.report import charts, toll_views, words
+from crisismort.report.summary import quoted
+from crisismort.stats.tolls import select, total
+from crisismort.survey_level.baselines import MEANINGS
+from crisismort.survey_level.variants import excess_under
+
+analysis = report.open_analysis(globals())
+settings = analysis.settings
+period = settings.period.start, settings.period.end
+report.title("Summary")
+
+# %%
+facts = {}
+if analysis.simulated:
+    true_excess = total(analysis.true_tolls, "cdr", "excess")["point"]
+    facts["True toll"] = words.deaths(true_excess)
+if settings.variants and not analysis.missing:
+    variants, _ = excess_under(analysis, settings.variants)
+    variants = variants[variants["outcome"] == "cdr"]
+    lowest, highest = variants["point"].min(), variants["point"].max()
+    facts["Ours, across assumptions"] = f"{words.deaths(lowest)} to {words.deaths(highest)}"
+report.headline(analysis, facts)
+
+# %%
+if settings.printed:
+    printed = select(analysis.printed["tolls"], outcome="cdr", level="admin1")
+    report.heading("What was published")
+    report.say(
+        "These figures are quoted from {citation}. [The next page](published.md) shows more of them.",
+        citation=settings.printed.citation,
+    )
+    if len(printed):
+        printed = printed[printed["scenario"] == printed["scenario"].max()]
+        printed = printed.sort_values("point", ascending=False)
+        title = "Published excess deaths"
+        report.figure(
+            charts.forest(printed, "area", title=title)
+            if analysis.boundaries is None
+            else charts.choropleth(analysis.boundaries, printed, "point", "lower", "upper", title=title),
+            name="published-map",
+            caption=f"The study put the most deaths in {words.listing(printed['area'][:3])}. "
+            f"Published excess deaths at all ages, {analysis.headline.period}.",
+            alt=f"Published excess deaths by area, highest in {printed['area'].iloc[0]}.",
+        )
+    report.heading("What we re-estimate")
+
+# %%
+if analysis.missing:
+    report.note(
+        "Our own estimate is left out",
+        """
+        This build lacks outside files that it needs, so it has no model, no toll of our own and no range
+        across assumptions. [The surveys](data.md) are still shown.
+
+        {reasons}
+        """,
+        "warning",
+        reasons=[str(problem) for problem in analysis.missing.problems],
+    )
+else:
+    tolls, scenario = analysis.tolls, analysis.scenarios[0]
+    excess = total(tolls, "cdr", "excess", scenario)
+    limits = ["point", "lower", "upper"]
+    report.say(
+        """
+        We estimate **{excess}** excess deaths: {actual} deaths in all, against {expected} without the
+        crisis. That baseline is {meaning}. {children}
+        """,
+        excess=words.deaths(*excess[limits], label="95% interval"),
+        actual=words.deaths(total(tolls, "cdr", "actual")["point"]),
+        expected=words.deaths(total(tolls, "cdr", "counterfactual", scenario)["point"]),
+        meaning=MEANINGS[scenario],
+        children=f"A separate model gives {words.deaths(*total(tolls, 'u5dr', 'excess', scenario)[limits])} "
+        "excess deaths among children under five."
+        if "u5dr" in analysis.outcomes
+        else "",
+    )
+    if excess["lower"] <= 0:
+        report.say("The interval includes zero, so these data do not establish that there was any excess.")
+    if analysis.simulated:
+        report.say(
+            "The true toll, {truth}, is {place} the interval. [The audit](audit.md) tries many such famines.",
+            truth=words.deaths(true_excess),
+            place="outside" if true_excess < excess["lower"] or true_excess > excess["upper"] else "within",
+        )
+
+# %%
+if settings.variants and not analysis.missing:
+    figure = settings.published[0] if settings.published else None
+    report.say(
+        """
+        That figure is one of several that could be defended. Across {count} sets of assumptions our estimate
+        runs from **{lowest} to {highest}**. {beside} [The audit](audit.md) lists them all.
+        """,
+        count=len(variants),
+        lowest=words.deaths(lowest),
+        highest=words.deaths(highest),
+        beside=f"Of these, {(variants['point'] < figure.point).sum()} are below the published "
+        f"{quoted(figure.point, None, None)}. That some come close to it is no confirmation, since "
+        "nothing in the data favours their assumptions over the rest."
+        if figure and (abs(variants["point"] / figure.point - 1) < 0.05).any()
+        else "",
+    )
+    report.figure(
+        charts.forest(
+            variants,
+            "label",
+            title="Excess deaths",
+            series="group",
+            references={"Published": figure.point} if figure else None,
+        ),
+        name="range",
+        caption=f"Our assumptions move the toll by {words.deaths(highest - lowest)} deaths. Excess deaths at "
+        "all ages, with 95% intervals where they can be computed.",
+        alt=f"One row per set of assumptions, from {words.deaths(lowest)} to {words.deaths(highest)} deaths.",
+    )
+
+# %%
+if not analysis.missing:
+    monthly = toll_views.DAILY_RATE.of(
+        select(tolls, outcome="cdr", quantity="actual", level="total", period="months")
+    )
+    peak = monthly.loc[monthly["point"].idxmax()]
+    areas = select(
+        tolls, outcome="cdr", quantity="excess", scenario=scenario, level="admin1", period="crisis"
+    )
+    areas = toll_views.DAILY_RATE.of(areas)
+    report.explorer(
+        tolls,
+        analysis.boundaries,
+        "cdr",
+        scenario,
+        level="admin1",
+        crisis=period,
+        caption="By our estimate, excess mortality was highest in "
+        f"{areas.loc[areas['point'].idxmax(), 'area']}, and the death rate peaked at "
+        f"{words.number(peak['point'])} in {words.month(peak['period'])}. Deaths per 10,000 people per day.",
+    )
+
+# %%
+if settings.printed and settings.printed.lost:
+    report.heading("What cannot be recomputed")
+    report.table(
+        pd.DataFrame(settings.printed.lost.items(), columns=["What is lost", "What follows"]),
+        name="lost",
+        caption="Without these inputs the study cannot be replicated.",
+    )

@@ -1,0 +1,251 @@
+# %% tags=["parameters"]
+crisis = "simulated-famine"
+as_published = False
+overrides = {}
+seed = None
+draws = None
+errors = None
+
+# %%
+import pandas as pd
+
+from crisismort import report
+from crisismort.report import charts, toll_views, words
+from crisismort.report.summary import OUTCOMES
+from crisismort.stats.tolls import select, total
+from crisismort.survey_level import camps, population
+from crisismort.survey_level.baselines import MEANINGS
+from crisismort.survey_level.rates import Rates
+
+analysis = report.open_analysis(globals())
+settings, scenario = analysis.settings, analysis.scenarios[0]
+period, limits = (settings.period.start, settings.period.end), ["point", "lower", "upper"]
+report.title("Our estimate in detail")
+
+# %% [markdown]
+# ## How many died?
+#
+# In each stratum $k$ and month $t$, the actual rate $y$ comes from a survey if there is one, and otherwise
+# from the model. With the baseline rate $y^0$ and the population $N$, excess deaths are
+#
+# $$D = \sum_{k,t} \left(y_{kt} - y^0_{kt}\right) N_{kt} \times \frac{30.42}{10{,}000}.$$
+#
+# Months in which fewer died than the baseline expects count against the total.
+
+# %% tags=["show"]
+tolls = analysis.tolls
+
+# %%
+report.source(Rates)
+truth = analysis.true_tolls if analysis.simulated else None
+rows = []
+for outcome in analysis.outcomes:
+    for each in analysis.scenarios:
+        expected = toll_views.DAILY_RATE.of(
+            select(
+                tolls,
+                outcome=outcome,
+                quantity="counterfactual",
+                scenario=each,
+                level="total",
+                period="crisis",
+            )
+        )
+        row = {
+            "Ages": OUTCOMES[outcome],
+            "Baseline": each.removeprefix("baseline-"),
+            "Its rate": words.estimate(*expected[limits].iloc[0]),
+            "Excess deaths": words.deaths(*total(tolls, outcome, "excess", each)[limits]),
+        }
+        if truth is not None:
+            row["True excess"] = words.deaths(total(truth, outcome, "excess")["point"])
+        rows.append(row)
+pooled = {
+    each: f" ({words.plural(pool[analysis.usable('cdr').index].sum(), 'survey')})"
+    for each, pool in analysis.pools.items()
+}
+report.say(
+    "{meanings}",
+    meanings=[
+        f"{each.replace('-', ' ').capitalize()} is {MEANINGS[each]}{pooled.get(each, '')}."
+        for each in analysis.scenarios
+    ],
+)
+report.table(
+    pd.DataFrame(rows),
+    name="baselines",
+    caption=f"Under {scenario.replace('-', ' ')} there were "
+    f"{words.deaths(total(tolls, 'cdr', 'excess', scenario)['point'])} excess deaths. Baseline rates per "
+    "10,000 people per day, and tolls, with 95% intervals.",
+    data=select(tolls, level="total", period="crisis"),
+)
+earlier = analysis.usable("cdr").loc[
+    lambda s: (s["last"] < period[0]) & s["zone"].isin(analysis.cells["zone"])
+]
+if len(earlier):
+    baseline = total(tolls, "cdr", "counterfactual", scenario)
+    rate, before = 10_000 * baseline["point"] / baseline["person_days"], earlier["cdr"].mean()
+    report.say(
+        """
+        As a check, the baseline's crude rate of {rate:.2f} is {relation} the mean, {before:.2f}, of the
+        {count} made in the affected zones before the crisis. A baseline that is too high understates the
+        excess, and one that is too low overstates it.
+        """,
+        rate=rate,
+        relation=words.compare(rate, before, tolerance=0.1, same="close to"),
+        before=before,
+        count=words.plural(len(earlier), "survey"),
+    )
+
+# %%
+report.heading("When?")
+for outcome in analysis.outcomes:
+    monthly = toll_views.DAILY_RATE.of(
+        select(tolls, outcome=outcome, quantity="actual", level="total", period="months")
+    )
+    peak = monthly.loc[monthly["point"].idxmax()]
+    report.figure(
+        toll_views.toll_trend(tolls, outcome, scenario, crisis=period, truth=truth),
+        name=f"trend-{outcome}",
+        caption=f"{OUTCOMES[outcome]}: the death rate peaked at {words.number(peak['point'])} in "
+        f"{words.month(peak['period'])}. The actual rate and the baseline (counterfactual), with 95% "
+        "intervals.",
+        alt=f"Monthly death rates, highest in {words.month(peak['period'])}.",
+    )
+
+# %%
+report.heading("Where, and on what evidence?")
+excess = select(tolls, quantity="excess", scenario=scenario, period="crisis")
+for level, label in {"admin1": "Area", "livelihood": "Livelihood"}.items():
+    parts = select(excess, outcome="cdr", level=level).set_index("area")["point"]
+    if len(parts) < 2:
+        continue
+    shown = toll_views.toll_table(tolls, "cdr", scenario, by=level, label=label)
+    if level == "admin1" and (truth is not None or settings.printed):
+        others = (
+            select(analysis.printed["tolls"], scenario=scenario)
+            if truth is None
+            else select(truth, quantity="excess", period="crisis")
+        )
+        others = (
+            select(others, outcome="cdr", level=["total", level])
+            .set_index("area")["point"]
+            .rename({"all": "All areas"})
+        )
+        shown["Published excess" if truth is None else "True excess"] = shown[label].map(others)
+    report.table(
+        shown,
+        name=f"by-{level}",
+        caption=f"The largest toll by {label.lower()} is that of {parts.idxmax()}. Our estimates at all "
+        "ages, with 95% intervals that leave out what is peculiar to a place without surveys.",
+    )
+sources = select(excess, outcome="cdr", level="source").set_index("area")
+if len(sources) == 2:
+    report.say(
+        """
+        Strata and months with a survey hold {share} of the person-time and {direct} excess deaths. The other
+        {modelled} rest on the model alone.
+        """,
+        share=words.percent(sources.loc["surveys", "person_days"] / sources["person_days"].sum()),
+        direct=words.deaths(*sources.loc["surveys", limits]),
+        modelled=words.deaths(*sources.loc["model", limits]),
+    )
+if "u5dr" in analysis.outcomes:
+    by_age = select(excess, level="admin1").pivot(index="area", columns="outcome", values="point")
+    if len(odd := by_age.index[by_age["u5dr"] > by_age["cdr"].clip(lower=0)]):
+        report.note(
+            "The two models disagree in places",
+            "In {areas}, the excess under five is larger than that at all ages. Nothing ties the two models "
+            "together, so do not subtract one toll from the other.",
+            "warning",
+            areas=words.listing(odd, most=6),
+        )
+
+# %%
+report.heading("How many people were at risk?")
+if analysis.projection is None:
+    report.say(
+        "The population is held constant at {people}. Every toll is proportional to it, and the intervals "
+        "leave out its error.",
+        people=words.number(analysis.geography.strata["population"].sum()),
+    )
+else:
+    accounts = analysis.projection.accounts
+    report.say(
+        """
+        Each month adds births and takes away the estimated deaths and the refugees. People displaced within
+        the country spend {stay} in their destination's stratum for the displaced, and then go home. The
+        intervals leave out error in all of this.
+        """,
+        stay=words.plural(settings.population.months_displaced, "month"),
+    )
+    report.source(population.project)
+    ledger = {
+        f"People at the start of {words.month(accounts.index[0])}": accounts["opening"].iloc[0],
+        "Births": accounts["births"].sum(),
+        "Deaths": -accounts["deaths"].sum(),
+        "Refugees": -accounts["refugees"].sum(),
+        f"People at the end of {words.month(accounts.index[-1])}": accounts["closing"].iloc[-1],
+    }
+    change = accounts["closing"].iloc[-1] / accounts["opening"].iloc[0] - 1
+    report.table(
+        pd.DataFrame(ledger.items(), columns=["Item", "People"]),
+        name="population",
+        caption=f"The population {'grew' if change > 0 else 'fell'} by {words.percent(abs(change))}. People "
+        "leave it only by dying or as refugees.",
+        formats={"People": lambda people: words.number(people, decimals=0)},
+        data=accounts,
+    )
+    moved = pd.DataFrame(
+        {
+            "Displaced within the country": accounts["displaced"],
+            "Refugees so far": accounts["refugees"].cumsum(),
+        }
+    )
+    if accounts["displaced"].any():
+        report.figure(
+            charts.trend(
+                moved.reset_index().melt("month"),
+                "month",
+                "value",
+                title="People",
+                series="variable",
+                crisis=period,
+            ),
+            name="displaced",
+            caption=f"Displacement peaked at {words.number(accounts['displaced'].max())} people in "
+            f"{words.month(accounts['displaced'].idxmax())}. People away from home, by month.",
+            alt="The numbers of displaced people and of refugees over time.",
+        )
+
+# %%
+if analysis.camp_tolls is not None:
+    report.heading("What about the refugees?")
+    report.say(
+        """
+        The camps have too few data for a model, so new arrivals are given optimistic and pessimistic rates,
+        by date or by time since arrival. Their baseline is that of the strata that they left. **These deaths
+        are not part of the headline.**
+        """
+    )
+    report.source(camps.follow_cohorts)
+    abroad = select(
+        analysis.camp_tolls,
+        outcome="cdr",
+        quantity="excess",
+        scenario=scenario,
+        period="crisis",
+        level=["total", "camp"],
+    )
+    abroad = abroad.assign(area=abroad["area"].mask(abroad["level"] == "total", "All camps"))
+    least, most = (
+        words.deaths(point) for point in select(abroad, level="total")["point"].agg(["min", "max"])
+    )
+    report.figure(
+        charts.forest(abroad, "area", title="Excess deaths", series="outlook", references={"None": 0}),
+        name="camps",
+        caption=f"The assumed rates give from {least} to {most} excess deaths in the camps. All ages; the "
+        "intervals reflect only the baseline.",
+        alt="Excess deaths in each camp under optimistic and pessimistic rates.",
+        data=select(analysis.camp_tolls, period="crisis"),
+    )

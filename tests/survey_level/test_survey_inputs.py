@@ -1,0 +1,172 @@
+"""Surveys, households, prices and predictors, on cases small enough to work by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+from crisismort import InputError
+from crisismort.inputs.months import month_range
+from crisismort.stats.box_cox import SurveyRegression, transform
+from crisismort.stats.tolls import total
+from crisismort.survey_level.households import person_periods, rate_and_error
+
+HOUSEHOLD = {"members": 8, "deaths": 3, "deaths_u5": 1, "members_u5": 3, "births": 2}
+HOUSEHOLD |= {"joined": 1, "left": 4, "joined_u5": 0, "left_u5": 2}
+
+
+def edit(**cells):
+    """Changes to the surveys, as column={row: value}."""
+
+    def change(surveys):
+        for column, values in cells.items():
+            surveys[column] = [values.get(row, surveys.get(column, {}).get(row)) for row in surveys.index]
+        return surveys
+
+    return {"surveys": change}
+
+
+def test_reported_rates_and_populations_are_enough(small):
+    analysis = small()
+    assert analysis.headline.point == pytest.approx((2 - 0.5) * 4e5 * 6 * 30.42 / 1e4)
+    assert analysis.headline.population == pytest.approx(4e5)
+    assert analysis.notices() == []
+
+
+def test_standard_errors_fall_back_in_turn(small):
+    changes = edit(
+        deaths={0: 16, 1: 4},
+        cdr_lower={1: 0, 2: 0.49, 3: None, 4: None},
+        people={2: 2000, 4: 8000},
+        exhaustive={4: "yes"},
+    )
+    analysis = small(changes, surveys={"households": 500})
+    s = np.log(1.5) / 1.96
+    factor, assumed = 4 * s, 500 * 5.4 * 90 * 0.5e-4
+    np.testing.assert_allclose(
+        analysis.surveys["cdr_error"][:5], [s, factor / 2, factor / 3, factor / assumed**0.5, 1 / 6]
+    )
+    assert "3 surveys (s1, s2, s3)" in str(analysis.notices()[0])
+
+
+def test_quality_and_what_is_left_out(small):
+    analysis = small(
+        edit(flaws={0: 2}, frame_share={0: 0.6}, fabricated={1: "Y"}, cdr={2: 0}, cdr_upper={3: None})
+    )
+    weights = analysis.surveys["cdr_weight"]
+    np.testing.assert_allclose(weights[:4] / weights.iloc[4], [0.15, 0, 0, 0])
+    assert [notice.rows for notice in analysis.notices()] == [(3,), (4,), (5,)]
+
+
+def test_all_faults_are_reported_together(small):
+    faults = edit(admin1={0: "Z"}, cdr={1: -1}, month={2: "soon"}, survey_id={3: "s4"})
+    with pytest.raises(InputError) as error:
+        small(faults).notices()
+    assert {problem.rows for problem in error.value.problems} == {(2,), (3,), (4,), (5, 6)}
+
+
+@pytest.mark.parametrize(
+    ("tables", "settings", "message"),
+    [
+        (
+            {"surveys": lambda s: s[6:].assign(month="2021-03")},
+            {},
+            "cannot determine the effect on the CDR of crisis",
+        ),
+        ({"surveys": lambda s: s[4:8]}, {}, "too few"),
+        ({}, {"baselines": {"use": [2]}}, "ipc_phase"),
+        ({}, {"baselines": {"surveys_before": "2019-01"}}, "No usable survey qualifies"),
+        ({}, {"model": {"terms": ["rain"]}}, "model.terms names rain"),
+        (
+            {"predictors": {"admin1": ["A"], "month": ["2021-01"], "rain": [1]}},
+            {"predictors": {"rain": {"baseline": 1}}},
+            "rain or its baseline is unknown for A, B",
+        ),
+    ],
+)
+def test_data_that_do_not_suffice_are_refused(small, tables, settings, message):
+    with pytest.raises(InputError, match=message):
+        small(tables, **settings).notices()
+
+
+@pytest.mark.parametrize(
+    ("asked", "all_ages", "under_five"),
+    [(3, 8, 8 * 0.2 + 0.5), (4, 8, 3.5), (5, 8.5, 2.5), (7, 10, 2.5), (9, 10, 3.5)],
+    ids=["1b", "1a and 2a", "2b", "3b", "3a"],
+)
+def test_person_time_of_each_questionnaire(asked, all_ages, under_five):
+    counts = pd.DataFrame([dict(list(HOUSEHOLD.items())[:asked])], columns=list(HOUSEHOLD), dtype=float)
+    assert [lived.item() for lived in person_periods(counts, 0.2)] == pytest.approx([all_ages, under_five])
+
+
+def test_household_rates_equal_a_clustered_poisson_fit():
+    rng = np.random.default_rng(1)
+    days, clusters = pd.Series(rng.uniform(200, 800, 300)), pd.Series(np.arange(300) // 15)
+    deaths = pd.Series(rng.poisson(days * 2e-4))
+    fit = sm.GLM(deaths, np.ones(300), sm.families.Poisson(), exposure=days)
+    fit = fit.fit(cov_type="cluster", cov_kwds={"groups": clusters}, tol=1e-12)
+    assert rate_and_error(deaths, days, clusters) == pytest.approx(
+        (1e4 * np.exp(fit.params.item()), fit.bse.item())
+    )
+
+
+def test_households_replace_the_report_and_borrow_the_share_of_children(small):
+    homes = pd.DataFrame(
+        {"cluster": [1, 2, 3], "members": [10, 10, 25], "deaths": [1, 0, 0], "deaths_u5": [1, 0, 0]}
+    )
+    households = pd.concat([homes.assign(survey_id="s0", members_u5=4), homes.assign(survey_id="s1")])
+    analysis = small({"households": households})
+    np.testing.assert_allclose(analysis.surveys[["cdr", "u5dr"]][:2], [[1e4 / 1800, 1e4 / (8.5 * 90)]] * 2)
+    assert any("2 households" in str(notice) for notice in analysis._notices)
+
+
+def test_the_regression_equals_statsmodels_and_refits_without_each_survey():
+    rng = np.random.default_rng(2)
+    design, rates, weights = (
+        sm.add_constant(rng.random((30, 2))),
+        rng.lognormal(0, 0.5, 30),
+        rng.uniform(1, 9, 30),
+    )
+    ours = SurveyRegression(design, rates, weights)
+    theirs = sm.WLS(transform(rates, 0.4), design, weights).fit()
+    np.testing.assert_allclose(ours.fit(0.4).covariance, theirs.cov_params())
+    cooks = sm.OLS(theirs.model.wendog, theirs.model.wexog).fit().get_influence().cooks_distance[0]
+    np.testing.assert_allclose(ours.diagnostics(0.4)["cooks_distance"], cooks)
+    without = SurveyRegression(design[1:], rates[1:], weights[1:]).fit(0.4).predict(design[0])
+    assert ours.diagnostics(0.4)["left_out"][0] == pytest.approx(without)
+
+
+def prices(wages):
+    months = month_range("2019-01", "2021-06")
+    markets = [("A", "a1", 3, 100), ("A", "a2", 1, 200), ("B", "b", 1, wages(np.arange(len(months))))]
+    return pd.concat(
+        pd.DataFrame({"admin1": area, "market": name, "market_weight": weight, "month": months, "wage": wage})
+        for area, name, weight, wage in markets
+    ).assign(maize=10, rice=20)
+
+
+MARKETS = {
+    "cereals": {"maize": {"kcal_per_kg": 4000, "milling_recovery": 0.5}, "rice": {"kcal_per_kg": 2000}}
+}
+MARKETS["frozen_months"] = None
+
+
+def test_terms_of_trade_favour_the_cheap_cereal_and_the_large_market(small):
+    trade = small({"prices": prices(lambda t: 100)}, markets=MARKETS).terms_of_trade.wage
+    np.testing.assert_allclose(trade["B"], (20e3**2 + 10e3**2) / 30e3)
+    np.testing.assert_allclose(trade["A"], 1.25 * trade["B"])
+
+
+def test_baselines_one_and_two_pool_their_own_surveys(small):
+    rise_then_fall = prices(lambda t: np.where(t < 23, 100 + 4 * t, 50))
+    tables = edit(cdr={1: 0.55, 3: 0.55, 5: 0.55}, ipc_phase={0: 2, 1: 3}) | {
+        "prices": rise_then_fall.query("admin1 == 'B'")
+    }
+    analysis = small(
+        tables, markets=MARKETS, baselines={"reference_month": "2019-01"}, surveys={"weights": "quality"}
+    )
+    people = 4e5 * 6 * 30.42 / 1e4
+    baselines = [
+        total(analysis.totals, "cdr", "counterfactual", f"baseline-{n}")["point"] / people for n in (1, 2)
+    ]
+    assert baselines == pytest.approx([0.55, 0.5])
