@@ -147,7 +147,7 @@ def forest(
     abreast = int(data[label].value_counts().max()) if series and len(data) else 1
     if abreast > 1:
         base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=list(data[series].unique())))
-    scale = alt.Scale(type="log") if log else alt.Scale(zero=False)
+    scale = alt.Scale(type="log", nice=False, padding=12) if log else alt.Scale(zero=False)
     layers = [base.mark_circle(size=70, opacity=1).encode(x=alt.X(f"{point}:Q", title=title, scale=scale))]
     if lower and upper:
         layers.insert(0, base.mark_rule(strokeWidth=2).encode(x=alt.X(f"{lower}:Q", title=title), x2=upper))

@@ -11,6 +11,7 @@ from crisismort.stats.draws import LIMITS, quantiles
 KEYS = ["outcome", "quantity", "scenario", "level", "area", "period"]
 COLUMNS = [*KEYS, "person_days", "point", "lower", "upper"]
 PER_PERSON_DAYS = 10_000
+DAYS_PER_MONTH = 30.42
 WHOLE_AREA = "all"
 BLOCK_VALUES = 4_000_000
 
