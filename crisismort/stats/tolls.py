@@ -43,6 +43,10 @@ class Totals:
         self.keys = pd.concat(keys, ignore_index=True)
         self._sum = sparse.vstack(blocks, format="csr")
 
+    def sums(self, draws: np.ndarray) -> np.ndarray:
+        """One row of draws for each of `keys`, for quantities such as a ratio of two sums."""
+        return self._sum @ np.ascontiguousarray(draws)
+
     def rows(
         self,
         outcome: str,
