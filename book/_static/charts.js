@@ -19,6 +19,7 @@ window.crisismortCharts = (() => {
     if (room < PHONE) {
       if (copy.hconcat) [copy.vconcat, copy.hconcat] = [copy.hconcat, undefined];
       if (copy.columns) copy.columns = 1;
+      if (copy.gradientLength) copy.gradientLength = 150;
       if (copy.width > room - AXES) copy.width = room - AXES;
     }
     return copy;

@@ -20,7 +20,7 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
     return select;
   }
   const outcome = menu("Outcome", Object.entries(data.outcomes), data.outcome);
-  const scenario = menu("Scenario", distinct(totals.map((row) => row.scenario)).map((s) => [s, s]), data.scenario);
+  const scenario = menu("Scenario", Object.entries(data.scenarios), data.scenario);
   const areas = distinct(totals.map((row) => row.area)).sort((a, b) => a.localeCompare(b));
   const area = menu("Area", areas.map((name) => [name, name || "All areas"]), "");
   const reading = make("p", { className: "reading", ariaLive: "polite" });
@@ -41,7 +41,9 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
     const picked = (yes, no) => ({ condition: { test: { field: "area", equal: area.value }, value: yes }, value: no });
     const { encoding } = spec.layer.at(-1);
     if (spec.projection) {
-      encoding.color.scale.domain = [-1, -0.5, 0, 0.5, 1].map((step) => step * reach);
+      const first = rows.some((row) => row.point < 0) ? 0 : 2;
+      encoding.color.scale.domain = [-1, -0.5, 0, 0.5, 1].slice(first).map((step) => step * reach);
+      encoding.color.scale.range = spec.config.range.diverging.slice(first);
       Object.assign(encoding, { strokeWidth: picked(3, 0.4), stroke: picked("#222832", "#68707d") });
       rows.sort((a, b) => (a.area === area.value) - (b.area === area.value));
     } else {

@@ -14,6 +14,7 @@
   it
 }
 #show raw.where(block: true): block.with(fill: wash, inset: 8pt, width: 100%, radius: 2pt)
+#show quote.where(block: true): set block(spacing: 1em)
 #show quote.where(block: true): it => block(stroke: (left: 2pt + hairline), inset: (left: 10pt, y: 3pt), it.body)
 #show terms.item: it => block(below: 0.9em)[#block(sticky: true, below: 0.5em, strong(it.term)) #pad(left: 1em, it.description)]
 #show math.equation.where(block: true): it => layout(room => {
@@ -53,6 +54,7 @@
 )
 #let aside(body) = boxed(navy, wash, body)
 #let warning(body) = boxed(amber, rgb("#fdf3e3"), body)
+#let simulated(body) = [#metadata(none)<simulated>#warning(body)]
 #let aside-title(body) = block(sticky: true, below: 0.7em, strong(body))
 #let report-name(body) = block(above: 0pt, text(fill: muted, body))
 #let panel(body) = {
@@ -88,7 +90,10 @@
     let begun = query(heading.where(level: 1)).filter(it => it.location().page() <= here().page())
     if begun.len() > 0 and begun.last().location().page() < here().page() {
       show metadata: none
-      text(size: 9pt, fill: muted, begun.last().body)
+      set text(size: 9pt, fill: muted)
+      begun.last().body
+      let marks = query(selector(<simulated>).after(begun.last().location()))
+      if marks.any(mark => mark.location().page() <= here().page()) [#h(1fr)#text(fill: amber)[Simulated data]]
     }
   },
 )

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape as escape_html
 from pathlib import Path
@@ -35,7 +36,7 @@ def command(report: Report) -> str:
     return shlex.join(parts)
 
 
-def plain_table(label: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def _plain_table(label: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     html = table_html(pd.DataFrame(rows, columns=list(columns), dtype=object))
     return raw(f'<div class="scroller plain" tabindex="0" role="group" aria-label="{label}">{html}</div>')
 
@@ -60,13 +61,23 @@ def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:
     items = yaml.safe_load((BUNDLED / "book" / "gather.yml").read_text(encoding="utf-8"))
     for number, item in enumerate(items, 1):
         links = ", ".join(places[place] for place in item.get("where", []) if place in places)
-        yield f"| {number} | {item['asks']} | {'. '.join(filter(None, (links, item.get('remark'))))} |"
+        where = ". ".join(filter(None, (links, item.get("remark")))) or "Not covered by this report"
+        yield f"| {number} | {item['asks']} | {where} |"
+
+
+def _parameters(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A row for each section of the settings, without those that are empty."""
+    sections = defaultdict(list)
+    for name, value in flatten(settings).items():
+        section, _, last = name.rpartition(".")
+        if name.partition(".")[0] not in PROSE_SETTINGS and value not in (None, "", [], {}):
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            sections[section or "(top level)"].append(f"{last}: {text}")
+    return [(section, "; ".join(values)) for section, values in sections.items()]
 
 
 def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> str:
     run: dict[str, Any] = json.loads((results / "run.json").read_bytes())
-    settings = flatten({name: value for name, value in run["settings"].items() if name not in PROSE_SETTINGS})
-    rows = [(name, json.dumps(value, ensure_ascii=False).strip('"')) for name, value in settings.items()]
     files = [f"results/{file.name}" for file in sorted(results.iterdir())]
     notebooks = [f"notebooks/{page}.ipynb" for page in titles]
     release = run["versions"]["crisismort"]
@@ -98,13 +109,15 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         origin,
         *map(_source, report.sources),
         "The run read these files." if run["inputs"] else "",
-        plain_table("Input files", ("File", "SHA-256"), list(run["inputs"].items())) if run["inputs"] else "",
+        _plain_table("Input files", ("File", "SHA-256"), list(run["inputs"].items()))
+        if run["inputs"]
+        else "",
         admonition("Notices about the inputs", markdown("{all}", all=run["notices"]), "dropdown")
         if run["notices"]
         else "",
         "## Parameters",
-        "Every setting of this run. [The settings reference](/guide/settings.md) says what each one means.",
-        plain_table("Parameters", ("Setting", "Value"), rows),
+        "Every setting that has a value. [The settings reference](/guide/settings.md) explains them.",
+        _plain_table("Parameters", ("Section", "Settings"), _parameters(run["settings"])),
         "## Reporting checklist",
         "GATHER, the guidelines for reporting health estimates (Stevens and others, 2016, "
         "doi:10.1371/journal.pmed.1002056), asks for 18 things.",

@@ -5,9 +5,30 @@ from collections.abc import Sequence
 from html import escape
 
 from crisismort.analysis import Headline
+from crisismort.inputs.settings import PublishedFigure
 from crisismort.publish.execution import Executed
 from crisismort.publish.pages import raw
 from crisismort.report.summary import headline_figures, quoted
+
+
+def _range(lead: Headline, published: float | None) -> str:
+    """The estimate and its interval, with the published figure, on a line that includes zero."""
+    if lead.point is None or lead.lower is None or lead.upper is None or not lead.lower < lead.upper:
+        return ""
+    ends = (0, lead.lower, lead.upper, lead.point, published or 0)
+    zero, lower, upper, point, theirs = (3 + 94 * (end - min(ends)) / (max(ends) - min(ends)) for end in ends)
+    marks = [
+        '<line x1="0" x2="100%" y1="14" y2="14" stroke-width="0.5"/>',
+        f'<line x1="{zero:.1f}%" x2="{zero:.1f}%" y1="8" y2="20"/>',
+        f'<text x="{zero:.1f}%" y="33" text-anchor="middle">0</text>',
+        f'<line class="ours" x1="{lower:.1f}%" x2="{upper:.1f}%" y1="14" y2="14" stroke-width="4"/>',
+        f'<circle class="ours" cx="{point:.1f}%" cy="14" r="5"/>',
+    ]
+    if published is not None:
+        side = "end" if theirs > max(zero, 60) else "start"
+        marks.append(f'<line x1="{theirs:.1f}%" x2="{theirs:.1f}%" y1="4" y2="23" stroke-width="2"/>')
+        marks.append(f'<text x="{theirs:.1f}%" y="33" text-anchor="{side}">published</text>')
+    return f'<svg class="range" aria-hidden="true">{"".join(marks)}</svg>'
 
 
 def _card(executed: Executed) -> str:
@@ -20,16 +41,18 @@ def _card(executed: Executed) -> str:
     run = json.loads((executed.results / "run.json").read_bytes())
     lead = Headline(**run["headline"])
     point, limits = headline_figures(lead)
+    published = [PublishedFigure(**figure) for figure in run["settings"]["published"][:1] if not lead.quoted]
     if point:
         lines.append(f'<p class="toll"><strong>{point}</strong> {escape(lead.measure)}</p>')
+        lines.append(_range(lead, published[0].point if published else None))
     facts = [f"{'Published' if lead.quoted else '95%'} interval: {limits}" if limits else "", lead.period]
+    if lead.lower is not None and lead.upper is not None and lead.lower < 0 < lead.upper:
+        facts[0] += ", which includes no excess at all"
     if lead.quoted:
         facts.append("The published figure, which we quote and could not recompute")
     elif not point:
         facts.append(lead.remark)
-    for figure in [] if lead.quoted else run["settings"]["published"][:1]:
-        toll = quoted(figure["point"], figure["lower"], figure["upper"])
-        facts.append(f"Published: {toll}, {figure['label']}")
+    facts += [f"Published. {quoted(figure)}" for figure in published]
     lines += [f"<p>{escape(fact)}</p>" for fact in facts if fact]
     lines.append(f'<p class="card-method">{report.method.capitalize()} method</p>')
     return f'<div class="crisis-card">{"".join(lines)}</div>'

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import numpy as np
 import pypandoc
 import typst
 import yaml
@@ -21,10 +22,14 @@ from crisismort.publish.staging import Part
 
 HERE = Path(__file__).parent
 BREAK = "PAGE-BREAK-5d1c"
-SCREEN_ONLY = "script, style, noscript, .headerlink, .download, .toctree-wrapper, .source-code, .backrefs"
+SCREEN_ONLY = (
+    "script, style, noscript, colgroup, .backrefs, .download, .headerlink, .range, .source-code, "
+    ".toctree-wrapper"
+)
 # Each selector's elements are passed to the function of that name in book.typ.
 STYLES = {
-    ".admonition.warning, .label.simulated": "warning",
+    ".label.simulated": "simulated",
+    ".admonition.warning": "warning",
     ".admonition, .label": "aside",
     ".admonition-title": "aside-title",
     ".report-name": "report-name",
@@ -54,7 +59,7 @@ def _maths(soup: Any) -> None:
             tex = tex.replace("{split}", "{aligned}")
         tex = re.sub(r"\\(begin|end)\{split\}", "", tex)
         script = soup.new_tag("script", type="math/tex" + "; mode=display" * (element.name == "div"))
-        script.string = tex + tag
+        script.string = tex.replace("{,}", r"\text{,}") + tag
         element.clear()
         element.append(script)
 
@@ -64,14 +69,21 @@ def _fit(table: Any) -> None:
     for text in table.find_all(string=re.compile(rf"\S{{{LONGEST_WORD}}}")):
         if text.parent.name != "script":
             text.replace_with(re.sub(rf"\S{{{LONGEST_WORD},}}", _breakable, text))
-    widths: dict[int, int] = {}
-    for row in table.find_all("tr"):
-        for at, cell in enumerate(row.find_all(["td", "th"])):
-            longest = max(map(len, re.split(r"[\s\u200b]+", cell.text)))
-            widths[at] = max(widths.get(at, 0), longest + 3)
-            if {"number", "text-right"} & set(cell.get("class", [])):
-                cell["style"] = "text-align: right"
-    _style(table, f"sized({TABLE_POINTS * min(1, LETTERS_ACROSS / max(1, sum(widths.values()))):.1f}pt)")
+    rows = [row.find_all(["td", "th"]) for row in table.find_all("tr")]
+    for cell in table.select(".number, .text-right"):
+        cell["style"] = "text-align: right"
+    columns = [[cell.text for cell in column] for column in zip(*rows, strict=False)]
+    least = np.array([max(map(len, re.split(r"[\s\u200b]+", " ".join(texts)))) + 3 for texts in columns])
+    most = np.maximum(least, [max(map(len, texts[1:]), default=0) + 3 for texts in columns])
+    if most.sum() > LETTERS_ACROSS:
+        # Short cells stay on one line if they can, and long ones share the room that is left.
+        brief = np.where(most <= 30, most, least)
+        least = brief if brief.sum() < 0.8 * LETTERS_ACROSS else least
+        wanted = np.sqrt(most - least)
+        widths = least + max(0, LETTERS_ACROSS - least.sum()) * wanted / max(1, wanted.sum())
+        shares = "".join(f'<col style="width: {width / widths.sum():.1%}">' for width in widths)
+        table.insert(0, BeautifulSoup(f"<colgroup>{shares}</colgroup>", "html.parser"))
+    _style(table, f"sized({TABLE_POINTS * min(1, LETTERS_ACROSS / max(1, least.sum())):.1f}pt)")
 
 
 def _breakable(word: re.Match[str]) -> str:

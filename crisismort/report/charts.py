@@ -89,12 +89,13 @@ def trend(
         [names.isin(points), names.str.lower().str.startswith("tru")], ["dots", "dashes"], "line"
     )
     data = data.assign(**{x: when}, _value=_estimates(data, y, lower, upper), _style=style)
+    dated = {"axis": alt.Axis(labelExpr="timeFormat(datum.value, month(datum.value) ? '%b' : '%Y')")}
     numbered: dict[str, Any] = {
         "axis": alt.Axis(format="d", tickMinStep=1),
         "scale": {"zero": False, "nice": False},
     }
     base = alt.Chart(data).encode(
-        x=alt.X(f"{x}:{kind}", title=None, **(numbered if kind == "Q" else {})),
+        x=alt.X(f"{x}:{kind}", title=None, **(numbered if kind == "Q" else dated)),
         color=_colour(data, series, colour),
     )
     line = base.encode(y=alt.Y(f"{y}:Q", title=title, scale=alt.Scale(zero=zero)))
@@ -160,7 +161,8 @@ def _shade(field: str, values: pd.Series, title: str, diverging: bool, middle: f
     if diverging:
         reach = float(np.nan_to_num((values - middle).abs().max())) or 1.0
         stops = np.linspace(middle - reach, middle + reach, len(theme.DIVERGING)).tolist()
-        scale = alt.Scale(range=theme.DIVERGING, domain=stops, interpolate="lab")
+        first = len(stops) // 2 if values.min() >= middle else 0  # no need of blues where nothing is below
+        scale = alt.Scale(range=theme.DIVERGING[first:], domain=stops[first:], interpolate="lab")
     legend = alt.Legend(gradientLength=260, gradientThickness=10, tickCount=4)
     return alt.Color(f"{field}:Q", title=title, scale=scale, legend=legend)
 
@@ -236,4 +238,6 @@ def choropleth(
             tooltip=[alt.Tooltip("area:N", title="Area"), alt.Tooltip("_value:N", title=title)],
         )
     )
+    west, south, east, north = shapes.total_bounds
+    height = min(height, round(theme.WIDTH * (north - south) / (east - west) / np.cos(np.radians(south))))
     return alt.layer(ground, shaded).project("identity", reflectY=True).properties(height=height)

@@ -12,6 +12,7 @@ from crisismort.report import words
 from crisismort.report.outputs import VEGA_LITE, emit
 
 MOST_ROWS = 120
+BRIEF = 16  # cells of up to so many letters do not wrap
 NUMERIC = re.compile(r"[−+<>-]?\s?[\d.,]+(%|×| \(.*\)| to [−\d.,%]+)?|–|")
 
 Format = str | Callable[[Any], str]
@@ -72,6 +73,7 @@ def table_html(frame: pd.DataFrame, formats: Mapping[str, Format] | None = None)
         cells = [_cell(value, form) for value in values]
         align = ' class="number"' if columns and all(NUMERIC.fullmatch(cell) for cell in cells) else ""
         heads.append(f'<th scope="col"{align}>{escape(str(label))}</th>')
+        align = align or (' class="brief"' if max(map(len, cells), default=0) <= BRIEF else "")
         columns.append([f"<td{align}>{escape(cell)}</td>" for cell in cells])
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     return f"<table><thead><tr>{''.join(heads)}</tr></thead><tbody>{body}</tbody></table>"

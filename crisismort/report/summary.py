@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from crisismort.analysis import Analysis, Headline
+from crisismort.inputs.settings import PublishedFigure
 from crisismort.report import words
 from crisismort.report.exhibits import describe
 from crisismort.report.outputs import VEGA_LITE, emit
@@ -19,9 +21,10 @@ if TYPE_CHECKING:
 OUTCOMES = {"cdr": "All ages", "u5dr": "Children under five"}
 
 
-def quoted(point: float, lower: float | None, upper: float | None) -> str:
+def quoted(figure: PublishedFigure) -> str:
     """Somebody else's figure, with the digits that they gave."""
-    return words.estimate(point, lower, upper, decimals=0)
+    toll = words.estimate(figure.point, figure.lower, figure.upper, decimals=0)
+    return f"{figure.label[:1].upper()}{figure.label[1:]}: {toll}"
 
 
 def headline_figures(lead: Headline) -> tuple[str, str]:
@@ -49,14 +52,12 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None
     entries = [("Published interval" if lead.quoted else "95% interval", limits), ("Period", lead.period)]
     entries.append(("Population", words.number(float(lead.population)) if lead.population else ""))
     entries += (facts or {}).items()
-    for figure in settings.published:
-        text = f"{quoted(figure.point, figure.lower, figure.upper)}: {figure.label} ({figure.citation})"
-        entries.append(("Published", text))
     listed = "".join(
-        f"<div{' class=wide' if len(text) > 45 else ''}><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>"
-        for term, text in entries
-        if text
+        f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in entries if text
     )
+    for citation, figures in groupby(settings.published, lambda figure: figure.citation):
+        lines = "<br>".join([escape(citation), *(escape(quoted(figure)) for figure in figures)])
+        listed += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
     measure = lead.measure + (", as published by others" if lead.quoted else "")
     opening = f"<strong>{point}</strong> {escape(measure)}" if point else f"No estimate of {escape(measure)}"
     remark = f"<p>{escape(lead.remark)}</p>" if lead.remark else ""
@@ -81,6 +82,7 @@ def explorer(
     caption: str,
     level: str = "admin2",
     outcomes: Mapping[str, str] = OUTCOMES,
+    scenarios: Mapping[str, str] | None = None,
     unit: "Unit | None" = None,
     crisis: Sequence[Any] | None = None,
     thresholds: Mapping[str, float] | None = None,
@@ -89,7 +91,8 @@ def explorer(
     """A figure in which readers choose outcome and scenario, click an area, and see its trend and toll.
 
     It opens on `outcome` and `scenario` as a map of excess death rates (a ranking without `shapes`) above
-    the whole area's trend, which is also what the PDF and Jupyter show. `outcomes` labels the outcomes.
+    the whole area's trend, which is also what the PDF and Jupyter show. `outcomes` and `scenarios` label
+    the choices.
     """
     from crisismort.report import theme, toll_views
 
@@ -117,6 +120,7 @@ def explorer(
         "outcome": outcome,
         "scenario": scenario,
         "outcomes": {key: outcomes.get(key, key) for key in excess["outcome"].unique()},
+        "scenarios": {key: (scenarios or {}).get(key, key) for key in excess["scenario"].unique()},
         "unit": unit.label,
         "periods": periods,
         "series": series,
