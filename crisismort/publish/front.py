@@ -8,7 +8,7 @@ from crisismort.analysis import Headline
 from crisismort.inputs.settings import PublishedFigure
 from crisismort.publish.execution import Executed
 from crisismort.publish.pages import raw
-from crisismort.report.summary import headline_figures, quoted
+from crisismort.report.summary import headline_figures, labelled
 
 
 def _range(lead: Headline, published: float | None) -> str:
@@ -52,7 +52,7 @@ def _card(executed: Executed) -> str:
         facts.append("The published figure, which we quote and could not recompute")
     elif not point:
         facts.append(lead.remark)
-    facts += [f"Published. {quoted(figure)}" for figure in published]
+    facts += [f"Published. {labelled(figure)}" for figure in published]
     lines += [f"<p>{escape(fact)}</p>" for fact in facts if fact]
     lines.append(f'<p class="card-method">{report.method.capitalize()} method</p>')
     return f'<div class="crisis-card">{"".join(lines)}</div>'

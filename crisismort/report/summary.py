@@ -21,10 +21,13 @@ if TYPE_CHECKING:
 OUTCOMES = {"cdr": "All ages", "u5dr": "Children under five"}
 
 
-def quoted(figure: PublishedFigure) -> str:
+def quoted(point: float, lower: float | None = None, upper: float | None = None) -> str:
     """Somebody else's figure, with the digits that they gave."""
-    toll = words.estimate(figure.point, figure.lower, figure.upper, decimals=0)
-    return f"{figure.label[:1].upper()}{figure.label[1:]}: {toll}"
+    return words.estimate(point, lower, upper, decimals=0)
+
+
+def labelled(figure: PublishedFigure) -> str:
+    return f"{figure.label[:1].upper()}{figure.label[1:]}: {quoted(figure.point, figure.lower, figure.upper)}"
 
 
 def headline_figures(lead: Headline) -> tuple[str, str]:
@@ -56,7 +59,7 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None
         f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in entries if text
     )
     for citation, figures in groupby(settings.published, lambda figure: figure.citation):
-        lines = "<br>".join([escape(citation), *(escape(quoted(figure)) for figure in figures)])
+        lines = "<br>".join([escape(citation), *(escape(labelled(figure)) for figure in figures)])
         listed += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
     measure = lead.measure + (", as published by others" if lead.quoted else "")
     opening = f"<strong>{point}</strong> {escape(measure)}" if point else f"No estimate of {escape(measure)}"

@@ -73,6 +73,7 @@ def test_no_link_is_broken_and_no_page_is_heavy(pages):
 
 def test_every_page_works_on_a_phone_in_light_and_dark(pages):
     axe, outside_charts = Axe(), {"exclude": [[".chart svg"]]}
+    options = {"resultTypes": ["violations"], "preload": False}
     with phone() as (page, faults):
         for file in pages:
             page.emulate_media(color_scheme="light")
@@ -82,14 +83,12 @@ def test_every_page_works_on_a_phone_in_light_and_dark(pages):
                 faults.append(f"{file} scrolls sideways")
             if page.locator("[data-mjx-error], .math:not(:has(mjx-container))").count():
                 faults.append(f"{file} has a formula that is not typeset")
-            light = axe.run(page, outside_charts, {"resultTypes": ["violations"]})
+            light = axe.run(page, outside_charts, options)
             page.emulate_media(color_scheme="dark")
             page.wait_for_function(
                 "document.documentElement.dataset.theme == 'dark' && !document.getAnimations().length"
             )
-            dark = axe.run(
-                page, outside_charts, {"resultTypes": ["violations"], "runOnly": ["color-contrast"]}
-            )
+            dark = axe.run(page, outside_charts, {**options, "runOnly": ["color-contrast"]})
             for found in (*light.response["violations"], *dark.response["violations"]):
                 if found["impact"] in ("serious", "critical"):
                     faults.append(f"{file}: {found['id']} at {found['nodes'][0]['html'][:150]}")
