@@ -1,5 +1,6 @@
 """The one reader of users' tables: named, typed columns whose faults are reported by row."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -131,6 +132,18 @@ class Table:
             self.flag(values % 1 > 0, f"{name} is not a whole number.", "Correct it.")
         return values
 
+    def people(self, name: str, *, required: bool = True) -> pd.Series:
+        """Numbers of people, which need not be whole. But 212.300 may be thousands, so it is not guessed."""
+        values = self.numbers(name, required=required, least=0)
+        dotted = [
+            cell.strip() for cell in self._cells(name, required) if isinstance(cell, str) and "." in cell
+        ]
+        grouped = dotted and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in dotted)
+        if grouped and self.reading.decimal is None and values.max() < 1000:
+            what = f"{name} holds {dotted[0]!r}, which can be read in two ways."
+            self.problems.append(self.problem(what, "Set reading.decimal to '.' or ','."))
+        return values
+
     def dates(self, name: str, *, required: bool = True) -> pd.Series:
         def parse(values: np.ndarray) -> np.ndarray:
             return spellings.parse_dates(values, self.reading.dates)
@@ -155,7 +168,10 @@ def table_from_cells(
     grid: pd.DataFrame, file: str, sheet: str = "", expect: Sequence[str] = (), reading: Reading = UNSTATED
 ) -> Table:
     """Find the header, below any title rows, and leave out empty rows and a row of HXL tags."""
-    grid = grid[(grid.to_numpy() != "").any(axis=1)]
+    filled = grid.to_numpy() != ""
+    if filled.size:
+        filled[:, 0] &= [not str(cell).isspace() for cell in grid.iloc[:, 0]]  # a line of spaces is empty
+    grid = grid[filled.any(axis=1)]
     if grid.empty:
         raise InputError(Problem("It is empty.", "Add a header row and the data.", file, sheet))
     top = [
