@@ -7,9 +7,13 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from crisismort.stats.draws import joint_normal
+from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 
 POWER_RANGE = (-2.0, 2.0)
 ROUNDING = 1e-7
+EVERYONE_DIES = PER_PERSON_DAYS / DAYS_PER_MONTH  # the rate at which nobody outlives the month
+# Fewer residual degrees of freedom leave the variance, and so every interval, close to unknown.
+SPARE_SURVEYS = 5
 
 
 def transform(rates: np.ndarray, power: float) -> np.ndarray:
@@ -17,11 +21,10 @@ def transform(rates: np.ndarray, power: float) -> np.ndarray:
 
 
 def invert(values: np.ndarray, power: float) -> np.ndarray:
-    """Rates. Values beyond the transform's range give zero under a positive power, else infinity."""
-    if power == 0:
-        return np.exp(values)
-    with np.errstate(divide="ignore"):
-        return np.maximum(1 + power * values, 0) ** (1 / power)
+    """Rates. Beyond the transform's range, nobody dies (positive powers) or everybody does (negative)."""
+    with np.errstate(divide="ignore", over="ignore"):
+        rates = np.exp(values) if power == 0 else np.maximum(1 + power * values, 0) ** (1 / power)
+    return np.minimum(rates, EVERYONE_DIES)
 
 
 def geometric_mean(rates: np.ndarray) -> float:

@@ -16,9 +16,9 @@ from crisismort.inputs.places import Places, read_aliases
 from crisismort.inputs.problems import MissingData, Problem, Problems, refuse, some
 from crisismort.inputs.sources import Source
 from crisismort.inputs.tables import Table
-from crisismort.stats.box_cox import BoxCoxModel, SurveyRegression, geometric_mean
+from crisismort.stats.box_cox import EVERYONE_DIES, BoxCoxModel, SurveyRegression, geometric_mean
 from crisismort.stats.draws import generator
-from crisismort.stats.tolls import COLUMNS, PER_PERSON_DAYS, Totals, calendar_periods, total
+from crisismort.stats.tolls import COLUMNS, DAYS_PER_MONTH, Totals, calendar_periods, total
 from crisismort.survey_level import baselines, markets, model, population, predictors, printed, tolls
 from crisismort.survey_level.camps import Camps, read_camps
 from crisismort.survey_level.rates import ACTUAL, Rates
@@ -30,7 +30,7 @@ from crisismort.survey_level.settings import (
     SurveyLevelSettings,
 )
 from crisismort.survey_level.simulate import write_famine
-from crisismort.survey_level.strata import DAYS_PER_MONTH, EVERYONE, POPULATION, Geography, read_geography
+from crisismort.survey_level.strata import EVERYONE, POPULATION, Geography, read_geography
 from crisismort.survey_level.surveys import SUFFIX, person_time_shares, read_surveys
 
 if TYPE_CHECKING:
@@ -385,7 +385,7 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
                 self.settings.centred_draws,
             )
             highest = max(rates[outcome].point(scenario).max() for scenario in (ACTUAL, *self.scenarios))
-            if highest > PER_PERSON_DAYS / DAYS_PER_MONTH / 2:
+            if highest > EVERYONE_DIES / 2:
                 what = (
                     f"The model predicts a {outcome.upper()} at which most people would die within a month."
                 )

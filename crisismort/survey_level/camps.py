@@ -48,7 +48,7 @@ def _sizes(table: Table, months: pd.PeriodIndex) -> dict[str, pd.DataFrame]:
     """Each site's sizes, months × camps, from the month before the first."""
     table.require("site", "camp", "population")
     rows = pd.DataFrame({name: one_spelling(table.text(name)) for name in ("site", "camp")})
-    rows = rows.assign(month=months_of(table), population=table.numbers("population", least=0))
+    rows = rows.assign(month=months_of(table), population=table.people("population"))
     table.flag(rows.duplicated(["camp", "month"]), "A camp has a second row for the month.", "Keep one.")
     table.flag(
         rows.groupby("camp")["site"].transform("nunique") > 1, "A camp is at two sites.", "Rename one."

@@ -49,7 +49,7 @@ def rates_from_households(
 ) -> tuple[pd.DataFrame, list[Problem]]:
     """Rates, errors, deaths and person-time of each survey that has households, indexed like `surveys`."""
     table.require(*REQUIRED)
-    ids, clusters = table.text("survey_id"), table.text("cluster", required=False)
+    ids, clusters = table.text("survey_id"), table.text("cluster", required=False).str.normalize("NFKC")
     counts = pd.DataFrame({n: table.numbers(n, required=False, least=0, whole=True) for n in PLAUSIBLE})
     unknown = ~ids.isin(surveys.index) & ids.notna()
     what = f"These surveys are not in the table of surveys: {some(ids[unknown].unique())}."

@@ -15,7 +15,14 @@ from crisismort.inputs.settings import Reading
 from crisismort.inputs.tables import Table, read_table
 from crisismort.stats.spline import smooth
 from crisismort.survey_level.settings import Markets
-from crisismort.survey_level.strata import Geography, area_names, months_of, rows_with, unmatched_notice
+from crisismort.survey_level.strata import (
+    Geography,
+    area_names,
+    months_of,
+    one_spelling,
+    rows_with,
+    unmatched_notice,
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def read_prices(
             table.check()
             parts.append(prices.dropna(subset="admin1").assign(file=table.file))
     problems.raise_any()
-    prices = pd.concat(parts)
+    prices = pd.concat(parts).assign(market=lambda rows: one_spelling(rows["market"]))
     for file, rows in prices[prices.duplicated(["admin1", "market", "month"])].groupby("file"):
         what = "A market has a second row for the same month."
         problems.append(Problem(what, "Keep one, or set markets.only.", str(file), rows=tuple(rows.index)))

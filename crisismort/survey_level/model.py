@@ -8,12 +8,10 @@ import pandas as pd
 
 from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.tables import Table
-from crisismort.stats.box_cox import BoxCoxModel, SurveyRegression, estimable
+from crisismort.stats.box_cox import SPARE_SURVEYS, BoxCoxModel, SurveyRegression, estimable
 
 INTERCEPT = ("intercept", "")
 CLOSE = (0.5, 1.0)
-# Fewer residual degrees of freedom leave the variance, and so every interval, close to unknown.
-SPARE_SURVEYS = 5
 
 
 def design(values: pd.DataFrame, terms: Sequence[str], reference: Mapping[str, str]) -> pd.DataFrame:

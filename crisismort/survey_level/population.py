@@ -8,9 +8,9 @@ import pandas as pd
 from crisismort.inputs.problems import Problem, refuse
 from crisismort.inputs.tables import Table
 from crisismort.inputs.text import fold
-from crisismort.stats.tolls import PER_PERSON_DAYS
+from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 from crisismort.survey_level.settings import Population
-from crisismort.survey_level.strata import DAYS_PER_MONTH, Geography, months_of
+from crisismort.survey_level.strata import Geography, months_of
 
 # The original study's share of children who turn five each month.
 AGEING = 1 / 59
@@ -43,7 +43,7 @@ def read_displacement(
             "month": months_of(table),
             "origin": geography.match(table, table.text("origin")),
             "destination": geography.match(table, table.text("destination")),
-            "people": table.numbers("people", least=0),
+            "people": table.people("people"),
         }
     )
     flag_without_residents(table, flows["origin"], geography, settings)

@@ -12,9 +12,8 @@ import pandas as pd
 
 from crisismort.inputs.months import month, month_range
 from crisismort.stats.draws import generator
-from crisismort.stats.tolls import PER_PERSON_DAYS
+from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 from crisismort.survey_level.settings import Simulation
-from crisismort.survey_level.strata import DAYS_PER_MONTH
 
 MONTHS = month_range("2016-01", "2021-12")
 CENSUS, ONSET, END = (MONTHS.get_loc(month(text)) for text in ("2019-09", "2020-01", "2021-07"))

@@ -10,7 +10,6 @@ from crisismort.inputs.problems import Problem, refuse
 from crisismort.inputs.tables import Table
 from crisismort.inputs.text import fold
 
-DAYS_PER_MONTH = 30.42
 EVERYONE = "all"
 POPULATION = {"cdr": "population", "u5dr": "population_u5"}
 AREA_COLUMNS = ("admin1", "region", "area", "district")
@@ -87,13 +86,19 @@ def read_geography(
         {
             "admin1": one_spelling(area_names(table)),
             "livelihood": one_spelling(table.text("livelihood", required=table.has("livelihood"))),
-            "population": table.numbers("population", least=0),
-            "population_u5": table.numbers("population_u5", required=False, least=0),
+            "population": table.people("population"),
+            "population_u5": table.people("population_u5", required=False),
         }
     ).fillna({"livelihood": EVERYONE})
     strata["population_u5"] = strata["population_u5"].fillna(strata["population"] * under5_share)
     table.flag(
         strata["population_u5"] > strata["population"], "population_u5 exceeds population.", "Correct it."
+    )
+    summed = strata["admin1"].map(fold).isin(["total", "grandtotal", "all"]) & (len(strata) > 1)
+    table.flag(
+        summed & (2 * strata["population"] >= 0.99 * strata["population"].sum()),
+        "It is a row of totals.",
+        "Remove it.",
     )
     listing = table if areas is None else areas
     zones = one_spelling(listing.text("zone", required=listing.has("zone"))).fillna(EVERYONE)

@@ -5,11 +5,10 @@ import pandas as pd
 
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.tables import Table
-from crisismort.stats.tolls import PER_PERSON_DAYS
+from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 from crisismort.survey_level.households import rates_from_households
 from crisismort.survey_level.settings import Surveys
 from crisismort.survey_level.strata import (
-    DAYS_PER_MONTH,
     EVERYONE,
     POPULATION,
     Geography,
@@ -72,7 +71,9 @@ def _reported(table: Table, geography: Geography, settings: Surveys) -> pd.DataF
         for limit in (f"{outcome}_lower", f"{outcome}_upper"):
             surveys[limit] = number(limit, least=-np.inf)
         surveys[f"deaths{suffix}"] = number(f"deaths{suffix}")
-        surveys[f"person_days{suffix}"] = number(f"people{suffix}") * surveys["recall_days"]
+        surveys[f"person_days{suffix}"] = (
+            table.people(f"people{suffix}", required=False) * surveys["recall_days"]
+        )
     table.check()
     surveys["last"] = surveys["month"] - int(settings.recall_ends == "month-before")
     surveys["months"] = (surveys["recall_days"] / DAYS_PER_MONTH).round().clip(lower=1).astype(int)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from crisismort.cache import cached
 from crisismort.stats.draws import generator
-from crisismort.stats.tolls import PER_PERSON_DAYS, Totals, calendar_periods
+from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS, Totals, calendar_periods
 from crisismort.survey_level.camps import OUTLOOKS, Camps
 from crisismort.survey_level.population import hosts
 from crisismort.survey_level.rates import ACTUAL, Rates, pick
 from crisismort.survey_level.settings import Population
-from crisismort.survey_level.strata import DAYS_PER_MONTH, POPULATION
+from crisismort.survey_level.strata import POPULATION
 
 LEVELS = ("admin1", "livelihood", "stratum", "source")
 
@@ -28,9 +28,7 @@ class Runs:
     seed: int
 
     def of(self, rates: Rates, scenario: str) -> np.ndarray | None:
-        draws = rates.draws(scenario, self.errors, self.count, self.seed)
-        # Under a negative Box-Cox power a draw can lie beyond the transform's range.
-        return None if draws is None else np.minimum(draws, PER_PERSON_DAYS / DAYS_PER_MONTH, out=draws)
+        return rates.draws(scenario, self.errors, self.count, self.seed)
 
 
 @cached

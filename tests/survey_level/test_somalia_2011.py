@@ -6,8 +6,8 @@ import pytest
 
 import crisismort
 from crisismort.stats.draws import quantiles
-from crisismort.stats.tolls import select, total
-from crisismort.survey_level.strata import DAYS_PER_MONTH, POPULATION
+from crisismort.stats.tolls import DAYS_PER_MONTH, select, total
+from crisismort.survey_level.strata import POPULATION
 
 CASES = {
     "refit_window": "Epidemics from January to September 2011",

@@ -74,6 +74,8 @@ def test_all_faults_are_reported_together(small):
             "cannot determine the effect on the CDR of crisis",
         ),
         ({"surveys": lambda s: s[4:8]}, {}, "too few"),
+        ({"strata": {"admin1": ["A", "B"], "population": ["100.000", "300.000"]}}, {}, "two ways"),
+        ({"strata": {"admin1": ["A", "B", "Total"], "population": [1, 3, 4]}}, {}, "row of totals"),
         ({}, {"baselines": {"use": [2]}}, "ipc_phase"),
         ({}, {"baselines": {"surveys_before": "2019-01"}}, "No usable survey qualifies"),
         ({}, {"model": {"terms": ["rain"]}}, "model.terms names rain"),
