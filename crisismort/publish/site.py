@@ -1,6 +1,7 @@
 """The web site: Jupyter Book's configuration and theme, with every script served from the site itself."""
 
 import io
+import re
 import shutil
 from html import escape
 from importlib.metadata import distribution, version
@@ -20,9 +21,11 @@ from crisismort.publish.drawing import write_chart_script
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
 
 
-def _escape_title(book: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """The theme prints this copy of a page's title as it is."""
-    context["pagetitle"] = escape(context.get("pagetitle", ""))
+def _mend_page(book: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    context["pagetitle"] = escape(context.get("pagetitle", ""))  # the theme prints it as it is
+    # For screen readers, and for scrolling a long equation by keyboard.
+    body = context.get("body", "").replace('role="doc-biblioentry"', 'role="listitem"')
+    context["body"] = re.sub(r'<div class="(amsmath )?math ', r'<div tabindex="0" class="\1math ', body)
 
 
 def write_site(source: Path, site: Path) -> None:
@@ -36,7 +39,7 @@ def write_site(source: Path, site: Path) -> None:
     warnings = io.StringIO()
     with patch_docutils(), docutils_namespace():
         book = Sphinx(source, None, site, source.with_name("doctrees"), "html", known, None, warnings)
-        book.connect("html-page-context", _escape_title, priority=900)
+        book.connect("html-page-context", _mend_page, priority=900)
         book.build()
     if warnings.getvalue():
         found = strip_colors(warnings.getvalue()).replace(f"{source}/", "")
