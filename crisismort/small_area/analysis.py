@@ -1,9 +1,9 @@
 """A crisis under the small-area method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -13,9 +13,10 @@ from crisismort.inputs.boundaries import read_boundaries
 from crisismort.inputs.months import month
 from crisismort.inputs.places import Places
 from crisismort.inputs.problems import Problem, Problems
-from crisismort.inputs.settings import SETTINGS_FILE, Reading, validate
+from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
 from crisismort.inputs.tables import Table
+from crisismort.small_area import audit
 from crisismort.small_area.data import (
     CrisisData,
     Files,
@@ -26,13 +27,16 @@ from crisismort.small_area.data import (
 )
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.model import coefficient_table
-from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.settings import OUTCOMES, SmallAreaSettings
 from crisismort.small_area.survey_rates import survey_rates
 from crisismort.small_area.workbooks import workbook_settings
+from crisismort.stats.parallel import progress
 from crisismort.stats.tolls import total
 
 if TYPE_CHECKING:
     import geopandas
+
+T = TypeVar("T")
 
 
 class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
@@ -149,6 +153,34 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         return self._boundaries[0]
 
     @cached_property
+    def truth(self) -> pd.DataFrame | None:
+        """A simulated crisis's true tolls."""
+        if not self.simulated:
+            return None
+        return pd.read_csv(self._data_folder() / "truth.csv", dtype={"period": str}).fillna({"scenario": ""})
+
+    def on_steps(self, step: Callable[[Estimation], T]) -> T:
+        """The result of a slow function of the fitted estimation, such as a sensitivity analysis."""
+        return _on_steps(self, step)
+
+    @cached_property
+    def skill(self) -> pd.DataFrame:
+        return self.on_steps(audit.skill_table)
+
+    @cached_property
+    def cautions(self) -> list[audit.Caution]:
+        excess = {
+            outcome: total(self.tolls, outcome, "excess", self.settings.headline_scenario)
+            for outcome in OUTCOMES
+        }
+        return audit.cautions(self.on_steps(audit.category_support), excess, self.skill)
+
+    @cached_property
+    def correction_steps(self) -> pd.DataFrame:
+        """The headline as published, then with our corrections turned on one after another."""
+        return _correction_steps(self)
+
+    @cached_property
     def headline(self) -> Headline:
         row = total(self.tolls, "cdr", "excess", self.settings.headline_scenario)
         crisis = self.settings.periods.crisis
@@ -198,6 +230,30 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 @cached
 def _selections(analysis: SmallAreaAnalysis) -> dict:
     return analysis.estimation.selections
+
+
+@cached
+def _on_steps(analysis: SmallAreaAnalysis, step: Callable[[Estimation], T]) -> T:
+    return step(analysis.fitted)
+
+
+@cached
+def _correction_steps(analysis: SmallAreaAnalysis) -> pd.DataFrame:
+    listed = list(corrections(SmallAreaSettings))
+    state, rows = {name: False for name, _, _ in listed}, []
+    for name, field, _ in progress([(None, None, None), *listed], "Applying corrections"):
+        state |= {name: True} if name else {}
+        tolls = analysis.but(state).fitted.project("cdr").tolls(brief=True).set_index("quantity")
+        step = (
+            {"setting": name, "title": field.title, "what": field.description}
+            if field
+            else {"title": "As published"}
+        )
+        rows.append(
+            step
+            | {"actual": tolls.loc["actual", "point"], **tolls.loc["excess", ["point", "lower", "upper"]]}
+        )
+    return pd.DataFrame(rows)
 
 
 @cached

@@ -15,8 +15,10 @@ from crisismort.small_area.terms import Term, variants
 def candidate_terms(
     settings: SmallAreaSettings, sites: Values, actual: World, grid: Grid
 ) -> tuple[list[Term], list[bool], list[Problem]]:
-    """Every allowed variant, whether each is known for enough of the crisis, and notices of those that are not."""
-    terms, eligible, notices, problems = [], [], [], Problems()
+    """Every allowed variant, whether each is known for enough of the crisis, and notices of those that
+    are not.
+    """
+    terms, eligible, notices, problems = [], [], Problems(), Problems()
     for name, spec in settings.variables.items():
         if spec.force == "out":
             continue
@@ -102,14 +104,16 @@ def model_notices(projection: Projection) -> list[Problem]:
         names = sorted(set(seen.sites["survey_id"][lost]))
         what = (
             f"The {outcome} model leaves out {seen.households[lost].sum():,} households with "
-            f"{seen.deaths[lost].sum():.0f} deaths, from {len(names)} surveys, because a predictor is missing "
+            f"{seen.deaths[lost].sum():.0f} deaths, from {len(names)} surveys, "
+            "because a predictor is missing "
             f"or beyond its cuts during their recall: {some(names)}."
         )
         notices.append(Problem(what))
     for row in level_support(projection).query("merged > 0 and person_time > 0").itertuples():
         when = f" in {row.merged} of {len(projection.models)} imputations" * (len(projection.models) > 1)
         what = (
-            f"No surveyed death lies in the category {row.level} of {row.label}{when}, so the {outcome} model "
+            f"Too few surveys have deaths in the category {row.level} of {row.label}{when}, "
+            f"so the {outcome} model "
             "gives it the rate of the nearest band, or of the reference category."
         )
         notices.append(Problem(what, "Consider other cuts."))
@@ -119,7 +123,8 @@ def model_notices(projection: Projection) -> list[Problem]:
             others = [column for column in named if split_lag(column)[0] == term.variable]
             if others and term.monthly not in named:
                 what = (
-                    f"The scenario {name} changes {some(others)}, but the {outcome} model uses {term.monthly}, "
+                    f"The scenario {name} changes {some(others)}, "
+                    f"but the {outcome} model uses {term.monthly}, "
                     "which therefore keeps its crisis values."
                 )
                 notices.append(

@@ -24,7 +24,7 @@ from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Corrections, SmallAreaSettings
 from crisismort.small_area.survey_list import read_survey_list
 
-READING_CORRECTIONS = ("person_time", "answers", "place_names", "cluster_join")
+READING_CORRECTIONS = ("person_time", "answers", "injuries", "place_names", "cluster_join")
 
 
 def table_references(settings: SmallAreaSettings) -> Iterator[str]:
@@ -103,7 +103,8 @@ def _read(files: Files, settings: SmallAreaSettings) -> CrisisData:
     grid = read_grid(areas, names, settings.periods, one_row_each=not settings.prepared)
     aliases = read_aliases(files.open(names.aliases, ["alias", "name"])) if names.aliases else {}
     reader = Reader(files.open, grid, names, aliases, exact=not settings.corrections.place_names)
-    demography, finished, predictors, imputed = None, None, {}, {}
+    demography, finished, predictors = None, None, {}
+    imputed: Values = {}
     if settings.prepared:
         with problems.gathering():
             people = prepared.read_prepared_population(reader, settings.prepared)
@@ -120,9 +121,7 @@ def _read(files: Files, settings: SmallAreaSettings) -> CrisisData:
                 files.datasets,
                 list(listed.itertuples(index=False, name=None)),
                 settings.surveys,
-                Corrections(
-                    person_time=settings.corrections.person_time, answers=settings.corrections.answers
-                ),
+                settings.corrections.model_copy(update={"place_names": True, "cluster_join": True}),
                 settings.reading.encoding,
             )
             reader.notices += notices

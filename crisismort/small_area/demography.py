@@ -45,7 +45,10 @@ def _displacement(reader: Reader, table: Table, settings: Population, people: st
     counts = table.numbers(column, required=False, least=0)
     skipped = table.flags("excluded", required=False) | counts.isna()
     if skipped.any():
-        what = f"{skipped.sum():,} of {len(table):,} rows are marked as excluded or give no count, and are left out."
+        what = (
+            f"{skipped.sum():,} of {len(table):,} rows are marked as excluded or give no count, "
+            "and are left out."
+        )
         reader.notices.append(table.problem(what, rows=skipped.index[skipped]))
     table, outside = table.where(~skipped), (settings.outside,) * stocks
     rows = pd.DataFrame(

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-
 from crisismort.inputs.problems import Problem, refuse
 from crisismort.small_area.candidates import candidate_terms, model_notices, unknown_rule_columns
 from crisismort.small_area.counterfactuals import counterfactual_demography, counterfactual_predictors
@@ -154,7 +153,10 @@ class Estimation:
             ("deaths_u5", "child_days", "deaths under five"),
         ):
             if lost := households.loc[households[days] <= 0, deaths].sum():
-                what = f"Households without any person-time report {lost:.0f} {who}, which no rate or model counts."
+                what = (
+                    f"Households without any person-time report {lost:.0f} {who}, "
+                    "which no rate or model counts."
+                )
                 notices.append(Problem(what, "Check those households' members and movements."))
         return notices
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from crisismort.inputs.months import Span
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.model import Model
-from crisismort.small_area.settings import Outcome, SmallAreaSettings, Span
+from crisismort.small_area.settings import Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Term
-from crisismort.stats.draws import generator, joint_normal
+from crisismort.stats.draws import even_normal, generator
 from crisismort.stats.tolls import Totals, calendar_periods
 
 ACTUAL = ""
@@ -89,7 +90,8 @@ def predicted_cells(terms: list[Term], worlds: dict[str, World], grid: Grid, out
             if (gap & ~gaps[column, ACTUAL] if name else gap).any()
         ]
         what = (
-            f"For {outcome}, {share:.1%} of the crisis's person-time and {(~known & wanted).sum():,} area-months "
+            f"For {outcome}, {share:.1%} of the crisis's person-time and "
+            f"{(~known & wanted).sum():,} area-months "
             f"in all cannot be predicted, because {some(lacking)} is missing or beyond its cuts. "
             f"The areas are {some(grid.areas['admin2'][(~known & wanted).any(axis=1)])}."
         )
@@ -178,9 +180,7 @@ class Projection:
         """For each imputation, draws of the error in its parameters, which all cells and worlds share."""
         draws, rng = -(-self.settings.draws // len(self.models)), generator(self.settings.seed, self.outcome)
         covariances = (self._uncertainty(model)[0] for model in self.models)
-        return [
-            joint_normal(np.zeros(len(covariance)), covariance, draws, rng).T for covariance in covariances
-        ]
+        return [even_normal(covariance, draws, rng).T for covariance in covariances]
 
     def _rate_draws(self, scenario: str, at: int) -> np.ndarray:
         world, corrections = self.worlds[scenario], self.settings.corrections

@@ -78,7 +78,9 @@ def _completions(table: np.ndarray, targets: list[int], count: int, seed: int) -
 def impute_automatically(
     variables: Values, targets: list[str], grid: Grid, count: int, seed: int
 ) -> list[Values]:
-    """`count` completions of `targets` over the analysis period, informed by place, time and all variables."""
+    """`count` completions of `targets` over the analysis period, informed by place, time and all
+    variables.
+    """
     period = grid.between()
     cells = grid.frame(**variables)[np.tile(period, len(grid.areas))]
     month = cells.pop("month").dt

@@ -1,6 +1,6 @@
 """A regression of deaths on predictors, with or without an intercept for each area."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -95,7 +95,9 @@ class Model:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Cluster-robust for fixed effects; for a mixed model, of the coefficients and then the intercepts."""
+        """Cluster-robust for fixed effects; for a mixed model, of the coefficients and then the
+        intercepts.
+        """
         if self.mixed:
             assert self.mixed.covariance is not None
             return self._padded(self.mixed.covariance)
@@ -153,12 +155,15 @@ def fit_for_prediction(
     among: np.ndarray | bool = True,
     with_covariance: bool = False,
 ) -> Model | None:
-    """As `fit`, with every category that has no deaths merged into another."""
-    design = specification.design.merging_empty(
-        sites, observations.deaths * (observations.weights > 0) * among
+    """As `fit`, after merging the categories whose rates the surveys cannot show."""
+    informative = (observations.deaths > 0) & (observations.weights > 0) & among
+    fewest = 2 if specification.corrections.sparse_categories else 1
+    design = specification.design.merging_sparse(
+        sites, np.where(informative, observations.survey, -1), fewest
     )
-    merged = Specification(design, specification.settings, specification.corrections, specification.mixed)
-    return fit(merged, observations, design.matrix(sites), among, with_covariance)
+    return fit(
+        replace(specification, design=design), observations, design.matrix(sites), among, with_covariance
+    )
 
 
 def coefficient_table(models: list[Model]) -> pd.DataFrame:

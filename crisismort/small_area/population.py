@@ -78,8 +78,8 @@ def _displaced_share(
 
 def population_from_flows(grid: Grid, demography: Demography, settings: Population) -> People:
     # A count from before or after the grid is carried to it through the flows of the months between.
-    dated = [*settings.sources.values(), *filter(None, [settings.displaced_share])]
-    ends = [grid.months[0], grid.months[-1], *(month(source.month) for source in dated)]
+    dated = [part.month for part in (*settings.sources.values(), settings.displaced_share) if part]
+    ends = [grid.months[0], grid.months[-1], *map(month, dated)]
     wide = Grid(grid.areas, month_range(min(ends), max(ends)), grid.periods)
     shown = wide.months.isin(grid.months)
     arrivals, departures = (_monthly(wide, demography, DISPLACEMENT, end) for end in ("admin2", "origin"))
@@ -147,7 +147,10 @@ def population_from_stocks(
     )
     total = _mean(sources, weights).round(-2).clip(min=FEWEST_PEOPLE)
     displaced, gone = _mean(hosted, weights), _mean(absent, weights)
-    arrivals, departures = (np.diff(stock, append=stock[:, -1:]).round(-2) for stock in (displaced, gone))
+    # The first rounding removes floating-point noise, so that a true tie goes to the even hundred.
+    arrivals, departures = (
+        np.diff(stock, append=stock[:, -1:]).round(6).round(-2) for stock in (displaced, gone)
+    )
     movement = {
         "arrivals": arrivals,
         "departures": departures,

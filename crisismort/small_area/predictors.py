@@ -113,7 +113,8 @@ def prepare(screened: Screened, grid: Grid, people: People, settings: SmallAreaS
         spec = settings.predictors[screened.source[name]]
         return derive(name, values, spec, grid, people.total, settings.preparation.spar)
 
-    panel, origin = built_in(grid) | people.predictors, {}
+    origin: dict[str, str] = {}
+    panel = built_in(grid) | people.predictors
     panel |= {getattr(settings.areas, level): panel[level] for level in ("admin1", "admin2")}
     for name, values in screened.values.items():
         derived = columns(name, values)

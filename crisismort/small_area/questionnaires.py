@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.problems import Problem, refuse, some
-from crisismort.inputs.spellings import as_text, is_missing, parse_numbers
+from crisismort.inputs.spellings import MISSING, as_text, is_missing, parse_numbers
 from crisismort.small_area.settings import Corrections
 
 AGGREGATE = "members members_u5 joined joined_u5 left left_u5 births deaths deaths_u5".split()  # noqa: SIM905
@@ -95,10 +95,10 @@ def _read_individual(
     rows: pd.DataFrame, people: int, form: Questionnaire, notices: list[Problem]
 ) -> dict[str, np.ndarray]:
     width = people * len(PERSON)
-    cells = np.full((len(rows), width), "", dtype=object)
+    padded = np.full((len(rows), width), "", dtype=object)
     given = rows.to_numpy()[:, HOUSEHOLD_COLUMNS : HOUSEHOLD_COLUMNS + width]
-    cells[:, : given.shape[1]] = given
-    cells = cells.reshape(len(rows), people, len(PERSON))
+    padded[:, : given.shape[1]] = given
+    cells = padded.reshape(len(rows), people, len(PERSON))
     if form.most_people and (beyond := np.isfinite(_numbers(cells[:, form.most_people :, 1]))).any():
         what = f"{beyond.sum()} people beyond the first {form.most_people} of a household are left out."
         notices.append(Problem(what, "Raise surveys.most_people.", form.file, rows=_rows(beyond, rows.index)))
@@ -122,7 +122,10 @@ def _read_individual(
         child_days = recall * (presence * child - born / 2) + presence * five * recall / 365
     female, male = _among(sex, {"f", "2"}), _among(sex, {"m", "h", "1"})
     present = counted & ~left & ~died
-    injured = died & _among(cause, set(form.injury_codes)) if form.injury_codes else died * np.nan
+    unexplained = died & _among(cause, set(MISSING))
+    injured = died & _among(cause, set(form.injury_codes)) | unexplained & (not form.corrections.injuries)
+    if not form.injury_codes or (form.corrections.injuries and died.any() and (unexplained == died).all()):
+        injured = died * np.nan
     per_person = {
         "members": present,
         "members_u5": present & child,

@@ -79,7 +79,10 @@ class Judge:
 
 
 def screen(judge: Judge, terms: list[Term], eligible: list[bool]) -> pd.DataFrame:
-    """Each variant fitted alone. A variable's `best` has the smallest p-value, and passes if that is low enough."""
+    """Each variant fitted alone.
+
+    A variable's `best` has the smallest p-value, and passes if that is low enough.
+    """
     rows = []
     for term in terms:
         design = Design((term,))

@@ -5,24 +5,11 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from crisismort.inputs.months import Month
+from crisismort.inputs.months import Month, Span
 from crisismort.inputs.settings import CrisisSettings, Section, correction
 
 Outcome = Literal["cdr", "u5dr"]
 OUTCOMES: tuple[Outcome, ...] = ("cdr", "u5dr")
-
-
-class Span(Section):
-    start: Month
-    """The first month."""
-    end: Month
-    """The last month."""
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"the end, {self.end}, comes before the start, {self.start}")
-        return self
 
 
 class Periods(Section):
@@ -30,9 +17,9 @@ class Periods(Section):
     """The months whose surveys are used and whose deaths are predicted."""
     crisis: Span
     """The months over which the headline is summed."""
-    years_before: int = Field(1, ge=0, le=50)
+    years_before: int = Field(default=1, ge=0, le=50)
     """Years of predictors and population kept before the analysis, for lags and baselines."""
-    years_after: int = Field(0, ge=0, le=50)
+    years_after: int = Field(default=0, ge=0, le=50)
     """Years kept after it."""
 
     @model_validator(mode="after")
@@ -62,7 +49,7 @@ class Surveys(Section):
     """A folder or zip archive with one file per survey, named after its `survey_id`."""
     clusters: str | None = None
     """The area of each cluster, for surveys that span several."""
-    most_people: int | None = Field(None, ge=1)
+    most_people: int | None = Field(default=None, ge=1)
     """People read per household in the individual layout. All are read without this."""
     design_effect: dict[Outcome, PositiveFloat] = {"cdr": 2, "u5dr": 2}
     """For a reported rate without a usable interval, the log standard error is this over √deaths."""
@@ -140,11 +127,11 @@ class Predictor(Section):
     """Turn counts into a rate per this many people; adds `_rate`."""
     keep_count: bool = False
     """Keep the count beside its rate."""
-    rolling_months: int = Field(1, ge=1)
+    rolling_months: int = Field(default=1, ge=1)
     """Take a trailing mean over this many months; adds `_rollmean`."""
     relative: bool = False
     """Divide by each area's first value; adds `_rel`."""
-    lags: int = Field(0, ge=0, le=36)
+    lags: int = Field(default=0, ge=0, le=36)
     """Add `_lag1` and so on, up to this many months."""
 
 
@@ -179,13 +166,13 @@ class ManualImputation(Section):
 
 
 class Preparation(Section):
-    complete_areas: float = Field(0.7, ge=0, le=1)
+    complete_areas: float = Field(default=0.7, ge=0, le=1)
     """A variable is kept if this share of areas is at least this complete."""
-    complete_months: float = Field(0.7, ge=0, le=1)
+    complete_months: float = Field(default=0.7, ge=0, le=1)
     """Likewise for months."""
-    spar: float = Field(0.3, ge=-1.5, le=1.5)
+    spar: float = Field(default=0.3, ge=-1.5, le=1.5)
     """The spline's smoothness, on the scale of R's `smooth.spline`."""
-    imputations: int = Field(20, ge=1, le=200)
+    imputations: int = Field(default=20, ge=1, le=200)
     """The number of imputed data sets."""
     manual: list[ManualImputation] = []
     """Values set by hand or borrowed from other places, applied in order."""
@@ -196,7 +183,7 @@ class Variable(Section):
     """Its name in the report."""
     force: Literal["in", "out"] | None = None
     """Keep it in every candidate model, or out of all."""
-    lag: int | None = Field(None, ge=0)
+    lag: int | None = Field(default=None, ge=0)
     """The only lag to consider."""
     cuts: list[float] | None = None
     """The edges of its bands. Each includes its upper edge, and the first its lower edge too."""
@@ -233,11 +220,11 @@ class ModelSettings(Section):
     """In a mixed model, also give each survey cluster an intercept."""
     unit: Literal["area", "survey"] = "area"
     """What cross-validation holds out and scores, and what a mixed model gives intercepts to."""
-    folds: int | None = Field(10, ge=2)
+    folds: int | None = Field(default=10, ge=2)
     """The number of folds. With `null`, one unit is left out at a time."""
-    screening_p: float = Field(0.8, gt=0, le=1)
+    screening_p: float = Field(default=0.8, gt=0, le=1)
     """A variable enters the search only if its F-test gives a lower p-value."""
-    shortlist: float = Field(0.5, gt=0, le=1)
+    shortlist: float = Field(default=0.5, gt=0, le=1)
     """The share of candidates, best fitting first, that compete on cross-validation."""
     interactions: bool = False
     """Whether to try the variables' interactions."""
@@ -321,9 +308,9 @@ class Sensitivity(Section):
     """True displacement relative to the records."""
     unreported: list[float] = []
     """Shares of children's deaths that surveys may have missed."""
-    unreported_runs: int = Field(100, ge=1)
+    unreported_runs: int = Field(default=100, ge=1)
     """Simulated data sets per share."""
-    unreported_exposure: float = Field(0.25, gt=0, le=1)
+    unreported_exposure: float = Field(default=0.25, gt=0, le=1)
     """The share of the recall period that such a child was alive for."""
     inaccessible: Inaccessibility | None = None
     """Higher mortality in places that surveys could not reach."""
@@ -355,6 +342,8 @@ class Corrections(Section):
     """People who left or died count for half of the recall period, rather than one and a half."""
     answers: bool = correction(True, published=False, title="Other ways of writing yes")
     """`Y`, `yes` and `oui` mark an event as `y` does, and so does `1` in a file that uses no letters."""
+    injuries: bool = correction(True, published=False, title="Deaths of unrecorded cause")
+    """A death without a recorded cause is not counted as an injury. This moves injury rates, not tolls."""
     place_names: bool = correction(True, published=False, title="Misspelt place names")
     """Place names match through aliases and whatever their case, so that their rows are kept."""
     cluster_join: bool = correction(True, published=False, title="Clusters listed twice")
@@ -365,6 +354,8 @@ class Corrections(Section):
     """With displacement stocks, population sources are weighted by quality, as they are with flows."""
     all_imputations: bool = correction(True, published=False, title="All imputations")
     """Every imputed data set is used, rather than the first alone."""
+    sparse_categories: bool = correction(True, published=False, title="Categories seen in one survey")
+    """A category whose deaths all come from one survey joins its neighbour: its error cannot be measured."""
     score: bool = correction(True, published=False, title="Score and folds")
     """Models are compared by the textbook Dawid–Sebastiani score, on shuffled folds."""
     actual_population: bool = correction(True, published=False, title="Excess on the actual population")
@@ -378,13 +369,13 @@ class Corrections(Section):
 
 
 class Simulation(Section):
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """The seed of the made-up data."""
-    areas: int = Field(36, ge=8, le=2000)
+    areas: int = Field(default=36, ge=8, le=2000)
     """The number of districts."""
-    surveys: int = Field(120, ge=10, le=5000)
+    surveys: int = Field(default=120, ge=10, le=5000)
     """The number of surveys."""
-    clusters: int = Field(30, ge=2, le=100)
+    clusters: int = Field(default=30, ge=2, le=100)
     """Clusters per survey."""
     unexplained: NonNegativeFloat = 0.15
     """The spread of surveys' log death rates that no predictor explains."""
@@ -413,7 +404,7 @@ class SmallAreaSettings(CrisisSettings):
     """How the model is chosen and fitted."""
     scenarios: dict[str, Scenario] = Field(min_length=1)
     """Worlds without the crisis. The headline uses `likely`, or else the first."""
-    draws: int = Field(2000, ge=100, le=100_000)
+    draws: int = Field(default=2000, ge=100, le=100_000)
     """Draws behind each interval."""
     sensitivity: Sensitivity = Sensitivity()
     """The biases to explore."""

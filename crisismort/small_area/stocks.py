@@ -27,7 +27,8 @@ def displaced_stocks(
     stocks, pairs = observed.to_numpy(copy=True), observed.index
     if corrected:
         assessed = observed.notna().groupby("admin2").transform("any").to_numpy()
-        stocks[assessed & np.isnan(stocks)] = 0
+        seen_before = np.isfinite(stocks).cumsum(axis=1) > 0
+        stocks[assessed & seen_before & np.isnan(stocks)] = 0
     # Before a pair was first seen, its people's years of displacement say how many there were each January.
     first_year = grid.months[0].year
     cohorts = _cohort_sizes(rows, pairs, first_year)

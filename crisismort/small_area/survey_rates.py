@@ -83,7 +83,7 @@ def survey_rates(households: pd.DataFrame, surveys: pd.DataFrame, settings: Surv
         if events in households:
             columns |= rate_with_interval(households, name)
     rates = pd.DataFrame(columns)
-    rates["under5_share"] = rates["child_days"] / rates["person_days"]
+    rates["under5_share"] = by_survey["child_days"].sum() / by_survey["person_days"].sum()
     if "members" in households:
         rates["household_size"] = by_survey["members"].mean()
         rates["net_migration"] = rates["in_migration"] - rates["out_migration"]

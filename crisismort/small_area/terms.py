@@ -164,15 +164,18 @@ class Design:
             known &= np.isfinite(term.encode(sites[term.column]))
         return known
 
-    def merging_empty(self, sites: Values, deaths: np.ndarray) -> "Design":
-        """A category without deaths has no finite rate, so it joins the nearest band or the reference."""
-        merged, complete = {}, self.complete(sites)
+    def merging_sparse(self, sites: Values, surveys: np.ndarray, fewest: int) -> "Design":
+        """A category with deaths in under `fewest` surveys joins the nearest band, or else the reference.
+
+        `surveys` gives the survey of each site with deaths, and −1 for the others.
+        """
+        merged, counted = {}, self.complete(sites) & (surveys >= 0)
         for term in filter(lambda term: term.levels, self.terms):
-            codes = term.encode(sites[term.column])[complete].astype(int)
-            totals = np.bincount(codes, deaths[complete], len(term.levels))
-            filled = np.flatnonzero(totals)
-            for level in np.flatnonzero(totals == 0) if len(filled) else []:
-                named = [own for own in filled if term.levels[own] == term.spec.reference]
-                nearest = min(filled, key=lambda own: (abs(own - level), -totals[own]))
-                merged[term.name, int(level)] = int(nearest if term.ordered else (named or filled)[0])
+            codes = term.encode(sites[term.column])
+            support = np.array([len(set(surveys[counted & (codes == at)])) for at in range(len(term.levels))])
+            kept = np.flatnonzero(support >= min(fewest, support.max()))
+            named = [own for own in kept if term.levels[own] == term.spec.reference]
+            for level in set(range(len(support))) - set(kept):
+                nearest = min(kept, key=lambda own: (abs(own - level), -support[own]))
+                merged[term.name, level] = int(nearest if term.ordered else (named or kept)[0])
         return replace(self, merged=merged)

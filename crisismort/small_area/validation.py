@@ -137,7 +137,10 @@ def interval_metrics(predictions: pd.DataFrame) -> dict[str, float]:
 
 
 def skill(models: list[Model], left_out: str) -> dict[str, float]:
-    """1 − D(model)/D(constant), leaving out each `area` or `survey`. Imputations' predictions are averaged."""
+    """1 − D(model)/D(constant), leaving out each `area` or `survey`.
+
+    Imputations' predictions are averaged.
+    """
     seen = models[0].observations
     folds = seen.area if left_out == "area" else seen.survey
     predicted = np.full((len(models), len(folds)), np.nan)

@@ -175,7 +175,7 @@ class _Workbooks:
     def predictors(self) -> Row:
         index = self.sheet("predictor_data", "predictors_table", "worksheet")
         dictionary = self.sheet("predictor_data", "dictionary", "worksheet")
-        columns = [r for r in _rows(dictionary, "worksheet variable", flags="used_in_analysis")]
+        columns = list(_rows(dictionary, "worksheet variable", flags="used_in_analysis"))
         admin1 = fold(self.general.text("admin1_name"))
         predictors = {}
         for row in _rows(

@@ -149,7 +149,10 @@ def fit_mixed(
     row_intercepts: bool = False,
     with_covariance: bool = True,
 ) -> MixedFit:
-    """Rows of zero weight play no part. The weights multiply log-probabilities, not the intercepts' density."""
+    """Rows of zero weight play no part.
+
+    The weights multiply log-probabilities, not the intercepts' density.
+    """
     used = weights > 0
     start = fit_poisson(design[used], data.deaths[used], data.person_days[used], weights[used])
     design = np.where(used[:, None], design, 0)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import crisismort
-from crisismort.small_area import validation
+from crisismort.small_area import sensitivity, validation
 from crisismort.small_area.model import fit
 from crisismort.small_area.selection import Judge
 from crisismort.small_area.survey_list import month_coverage
@@ -50,7 +50,9 @@ def test_survey_rates(published, expected):
         "birth_rate",
     ]
     renamed = {"in_migration": "in_rate", "out_migration": "out_rate", "net_migration": "net_rate"}
-    renamed |= {"injury_rate": "injury_dr", "household_size": "mean_size"}
+    renamed |= {"injury_rate": "injury_dr"}
+    # The original subtracts twice anyone who both left and died, which happens in one survey.
+    assert (~np.isclose(ours["household_size"], theirs["mean_size"])).sum() == 1
     for name, their_name in (dict(zip(same, same, strict=True)) | renamed).items():
         assert_allclose(ours[name], theirs[their_name], rtol=1e-6, atol=1e-6, err_msg=name)
     for outcome in OUTCOMES:
@@ -231,7 +233,8 @@ def test_tolls(published, expected):
 
 def test_joint_draws(published, expected):
     rows = beside_reference(
-        published.but({"corrections.joint_draws": True}).tolls, expected("tolls").query("region == 'all'")
+        published.but({"corrections.joint_draws": True}).tolls,
+        expected("tolls").query("region == 'all' and period == 'excess'"),
     )
     width = rows["joint_hi"] - rows["joint_lo"]
     assert ((rows["lower"] - rows["joint_lo"]).abs() <= 0.05 * width).all()
@@ -247,6 +250,28 @@ def test_single_corrections_against_a_separate_calculation(mirror, correction, e
     analysis = crisismort.load("somalia-2017", as_published=True, corrections={correction: True})
     ours = analysis.estimation.project("cdr").crisis_totals("likely")["excess"]
     assert ours == pytest.approx(excess, abs=tolerance)
+
+
+def test_biased_populations(published, expected):
+    for row in expected("sensitivity_population").itertuples():
+        cdr, u5dr = sensitivity.with_biased_population(
+            published.estimation, (row.population_factor, row.displacement_factor)
+        )
+        ours = [cdr["actual"], cdr["excess"], u5dr["actual"], u5dr["excess"]]
+        assert_allclose(
+            ours, [row.actual, row.excess_likely, row.actual_u5, row.excess_likely_u5], atol=1, rtol=0
+        )
+
+
+def test_half_of_child_deaths_unreported(published):
+    """Two replicates of the original gave 634,000 and 645,000 deaths, and an excess of 103,000 and
+    112,000.
+    """
+    cdr, _ = sensitivity.with_unreported_deaths(
+        published.but({"sensitivity.unreported_runs": 20}).estimation, 0.5
+    )
+    assert cdr["actual"] == pytest.approx(640_000, rel=0.03)
+    assert cdr["excess"] == pytest.approx(107_000, rel=0.15)
 
 
 def test_prepared_tables_of_2022(mirror):
