@@ -39,7 +39,7 @@ def _colour(data: pd.DataFrame, series: str | None, colour: str) -> Any:
     return alt.Color(f"{series}:N", scale=theme.colour_scale(names), legend=legend)
 
 
-def _references(lines: Mapping[str, float], axis: str) -> list[Any]:
+def reference_lines(lines: Mapping[str, float], axis: str) -> list[Any]:
     """Labelled, dashed lines across the chart."""
     marks = pd.DataFrame({"label": list(lines), "at": list(lines.values())})
     base = alt.Chart(marks).encode(**{axis: "at:Q"})
@@ -112,7 +112,7 @@ def trend(
     }
     layers += [mark.transform_filter(alt.datum._style == key) for key, mark in marks.items() if key in style]
     layers.append(line.mark_circle(size=160, opacity=0).encode(tooltip=tips))
-    return alt.layer(*layers, *_references(thresholds or {}, "y")).properties(height=height)
+    return alt.layer(*layers, *reference_lines(thresholds or {}, "y")).properties(height=height)
 
 
 def forest(
@@ -153,7 +153,7 @@ def forest(
     if lower and upper:
         layers.insert(0, base.mark_rule(strokeWidth=2).encode(x=alt.X(f"{lower}:Q", title=title), x2=upper))
     height = data[label].nunique() * max(14 + 10 * abreast, 8 + 13 * lines) + 10
-    return alt.layer(*_references(references or {}, "x"), *layers).properties(height=height)
+    return alt.layer(*reference_lines(references or {}, "x"), *layers).properties(height=height)
 
 
 def _shade(field: str, values: pd.Series, title: str, diverging: bool, middle: float) -> Any:
