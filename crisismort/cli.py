@@ -176,9 +176,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print("\n".join(f"Error: {problem}" for problem in error.problems), file=sys.stderr)
         return BAD_INPUT
+    except BrokenPipeError:  # the reader of the output, such as `head`, has seen enough
+        return FAILED
     except OSError as error:
-        print(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
-        return BAD_INPUT
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror or error}.", file=sys.stderr)
+        return BAD_INPUT if error.filename else FAILED
     except BuildError as error:
         print(f"Error: {error}", file=sys.stderr)
         return FAILED

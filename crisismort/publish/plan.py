@@ -14,7 +14,7 @@ from crisismort.analysis import Analysis, sources_named
 from crisismort.cache import code_digest
 from crisismort.crises import bundled_crises, find, method_class, open_crisis
 from crisismort.inputs.files import sha256
-from crisismort.inputs.folders import BUNDLED
+from crisismort.inputs.folders import BUNDLED, PACKAGE
 from crisismort.inputs.problems import InputError, MissingData, Problems, refuse
 from crisismort.inputs.settings import override
 from crisismort.inputs.sources import Source
@@ -68,13 +68,18 @@ def _fetch(sources: Iterable[Source]) -> dict[str, MissingData]:
 
 def _content(analysis: Analysis) -> str:
     analysis.notices()  # reads every input, which records its checksum
+    method = type(analysis).__module__.split(".")[1]
     small_tables = [*analysis.folder.iterdir(), *(BUNDLED / "data").glob("studies/*")]
     return digest(
-        [BUNDLED / "data" / "sources.yml", *(file for file in small_tables if file.suffix in TABLES)],
+        [
+            BUNDLED / "data" / "sources.yml",
+            *(PACKAGE / method).glob("*.js"),
+            *(file for file in small_tables if file.suffix in TABLES),
+        ],
         analysis.settings.model_dump_json(),
         analysis.checksums(),
         [source.at_hand() for source in analysis.sources],
-        [code_digest(part) for part in ("report", type(analysis).__module__.split(".")[1])],
+        [code_digest(part) for part in ("report", method)],
     )
 
 
