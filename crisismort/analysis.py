@@ -46,7 +46,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def sources_named(settings: Mapping[str, Any]) -> list[Source]:
-    found = (source_of(text)[0] for text in _texts(settings) if text.startswith(PREFIX))
+    found = (source_of(text.partition("#")[0])[0] for text in _texts(settings) if text.startswith(PREFIX))
     return list({source.name: source for source in found}.values())
 
 
