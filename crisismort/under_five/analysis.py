@@ -16,7 +16,7 @@ from crisismort.stats.tolls import WHOLE_AREA
 from crisismort.under_five import coverage, simulate, verdicts
 from crisismort.under_five.backtests import backtest
 from crisismort.under_five.bootstrap import Bootstrap, refit, usable_history
-from crisismort.under_five.count_model import POWER, CountModel, Expectation, fit_count_model
+from crisismort.under_five.count_model import CountModel, Expectation, fit_count_model
 from crisismort.under_five.lexis import Episodes, monthly_counts, resampled_counts
 from crisismort.under_five.life_tables import (
     AGES_IN_WORDS,
@@ -62,7 +62,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
     def crisis_months(self) -> pd.PeriodIndex:
         """The months of the verdict, as far as they were observed."""
         window = self.horizon[: self.settings.window_months]
-        return window[window <= self._last_observed]
+        return window[window <= self.last_observed]
 
     @cached_property
     def records(self) -> dict[tuple[str, str], Records]:
@@ -176,7 +176,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
     def verdicts(self) -> pd.DataFrame:
         """Observed against expected deaths under the chosen baseline, by area, indicator and period."""
         self._check_baseline()
-        periods = verdicts.windows(self.horizon[self.horizon <= self._last_observed], len(self.crisis_months))
+        periods = verdicts.windows(self.horizon[self.horizon <= self.last_observed], len(self.crisis_months))
         periods = periods.reindex(columns=range(len(self.horizon)), fill_value=0)
         areas = {("total", WHOLE_AREA): list(self.counts)}
         areas |= {("site", site): [site] for site in self.counts if len(self.counts) > 1}
@@ -217,30 +217,16 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
     @property
     def headline(self) -> Headline:
         verdict, months = self.verdict, self.crisis_months
-        remark = (
-            f"Deaths were {verdict['ratio']:.2f} times the number expected "
-            f"(95% interval {verdict['ratio_lower']:.2f} to {verdict['ratio_upper']:.2f})"
-        )
-        if self.settings.baseline == "lee-carter":
-            remark += " by the Lee–Carter forecast, whose interval is known to be too narrow."
-        else:
-            remark += {
-                "excess": ": more than chance and the usual swings explain.",
-                "deficit": ": fewer than chance and the usual swings explain.",
-                "inconclusive": ", which neither shows nor rules out a rise.",
-            }[verdicts.finding(verdict)]
-            remark += (
-                f" The smallest rise that these records would detect {POWER:.0%} of the time is "
-                f"{verdict['detectable_rise']:,.0%}."
-            )
+        toll = [float(verdict[name]) for name in ("excess", "excess_lower", "excess_upper")]
+        point, lower, upper = toll if verdicts.informative(verdict) else (None, None, None)
         return Headline(
             measure=f"excess deaths of children {AGES_IN_WORDS[self.settings.indicator]}",
             period=" to ".join(dict.fromkeys(months[[0, -1]].strftime("%B %Y"))),
-            point=float(verdict["excess"]),
-            lower=float(verdict["excess_lower"]),
-            upper=float(verdict["excess_upper"]),
+            point=point,
+            lower=lower,
+            upper=upper,
             population=float(verdict["person_days"] / months.days_in_month.to_numpy().sum()),
-            remark=remark,
+            remark=verdicts.in_words(verdict, self.settings.baseline),
         )
 
     def results(self) -> dict[str, pd.DataFrame]:
@@ -276,7 +262,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
         return cached_folder(simulate.write_site, simulation) if simulation else self.folder
 
     @property
-    def _last_observed(self) -> pd.Period:
+    def last_observed(self) -> pd.Period:
         return max(counts.periods[-1] for counts in self.counts.values())
 
     @property

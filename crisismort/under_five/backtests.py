@@ -10,16 +10,9 @@ from crisismort.under_five.life_tables import INDICATORS, Counts
 
 FEWEST_YEARS, MOST_TESTS, MOST_RESAMPLES = 5, 8, 200
 COLUMNS = [
-    "from",
-    "indicator",
-    "training_years",
-    "observed",
-    "expected",
-    "ratio",
-    "ratio_lower",
-    "ratio_upper",
+    *("from", "indicator", "training_years", "observed", "expected", "expected_lower", "expected_upper"),
+    *("ratio", "ratio_lower", "ratio_upper", "lee_carter_expected", "periods_above", "periods_below"),
 ]
-COLUMNS += ["lee_carter_expected", "periods_above", "periods_below"]
 
 
 def _one_year(counts: Counts, resampled: Counts, start: pd.Period, period: str) -> pd.DataFrame:

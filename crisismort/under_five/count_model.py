@@ -94,7 +94,11 @@ class Expectation:
         error = np.sqrt(dispersion * (expected + variance)) / divisor
         with np.errstate(over="ignore"):
             margin = np.exp(stdtrit(freedom, LIMITS[1]) * error)
-            detectable = margin * np.exp(stdtrit(freedom, POWER) * error) - 1
+            # A higher ratio brings more deaths, and so less Poisson noise: a few rounds settle the two.
+            detectable = margin
+            for _ in range(10):
+                noise = np.sqrt(error**2 - (1 - 1 / detectable) / divisor)
+                detectable = margin * np.exp(stdtrit(freedom, POWER) * noise)
         centre = observed.clip(min=0.5) / divisor
         # The deaths observed are known, so all the doubt about the ratio is doubt about the counterfactual.
         fewest = np.where((observed == 0) & (centre * margin >= 1), 0, expected / margin)
@@ -106,7 +110,7 @@ class Expectation:
             "ratio": observed / divisor,
             "ratio_lower": np.where(observed > 0, centre / margin, 0 * margin),
             "ratio_upper": centre * margin,
-            "detectable_rise": detectable,
+            "detectable_rise": detectable - 1,
             "expected_variance": variance,
             "dispersion": np.full(len(windows), dispersion),
             "degrees_of_freedom": np.full(len(windows), freedom),

@@ -59,7 +59,7 @@ class Faults:
         what = (
             f"{kind}: {counted(len(found), 'record')} of {counted(people, 'person', 'people')}. {treatment}"
         )
-        what += f" ({counted(deaths, 'death')} of children)." if deaths else "."
+        what += f" ({counted(deaths, 'death of a child', 'deaths of children')})." if deaths else "."
         notice = self._table.problem(what, remedy, found.index.sort_values())
         self.repairs.append(Repair(kind, treatment, len(found), people, deaths, notice))
 
@@ -98,7 +98,11 @@ def people(table: Table, id_column: str, site_column: str) -> dict[str, pd.Serie
     sites = table.text(site_column, required=False)
     if sites.notna().any():
         table.flag(sites.isna(), f"{site_column} is empty.", "Fill it in.")
-    sites = sites.fillna("").astype("category")
+    # Spacing and case do not make another site.
+    names = pd.Series(sites.dropna().unique(), dtype="str")
+    tidy = names.map(lambda name: " ".join(name.split())).astype("str")
+    spelling = tidy.groupby(tidy.str.casefold()).transform("first").set_axis(names)
+    sites = sites.map(spelling).astype("str").fillna("").astype("category")
     # Sorted, so that resamples do not depend on the order of the file's rows.
     number = pd.factorize(ids.fillna(""), sort=True)[0]
     return {"site": sites, "person": sites.cat.codes.astype(int) * len(ids) + number}

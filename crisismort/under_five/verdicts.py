@@ -5,8 +5,11 @@ import pandas as pd
 
 from crisismort.stats.tolls import COLUMNS, calendar_periods
 from crisismort.under_five.bootstrap import Bootstrap, band
-from crisismort.under_five.count_model import Expectation
+from crisismort.under_five.count_model import POWER, Expectation
 from crisismort.under_five.life_tables import INDICATORS
+
+WIDEST_MARGIN = 100  # an interval that allows this many times the deaths expected says nothing
+FEW_DEATHS = 10
 
 
 def windows(months: pd.PeriodIndex, crisis_months: int) -> pd.DataFrame:
@@ -48,6 +51,33 @@ def finding(verdict: pd.Series) -> str:
     if verdict["ratio_lower"] > 1:
         return "excess"
     return "deficit" if verdict["ratio_upper"] < 1 else "inconclusive"
+
+
+def informative(verdict: pd.Series) -> bool:
+    return bool(verdict["expected_upper"] < WIDEST_MARGIN * verdict["expected"])
+
+
+def in_words(verdict: pd.Series, baseline: str) -> str:
+    if not informative(verdict):
+        return (
+            f"The records hold too few deaths or years for a verdict. The deaths recorded are "
+            f"{verdict['observed']:,.0f}, against {verdict['expected']:,.1f} expected."
+        )
+    ratio = (
+        f"Deaths were {verdict['ratio']:.2f} times the number expected "
+        f"(95% interval {verdict['ratio_lower']:.2f} to {verdict['ratio_upper']:.2f})"
+    )
+    if baseline == "lee-carter":
+        return f"{ratio} by the Lee–Carter forecast, whose interval often misses the truth."
+    meaning = {
+        "excess": ": more than chance and the usual swings explain.",
+        "deficit": ": fewer than chance and the usual swings explain.",
+        "inconclusive": ", which neither shows nor rules out a rise.",
+    }[finding(verdict)]
+    rise = f"{verdict['detectable_rise']:,.0%}"
+    power = f"The smallest rise that these records would detect {POWER:.0%} of the time is {rise}."
+    rough = " With so few deaths the interval is only rough." if verdict["expected"] < FEW_DEATHS else ""
+    return f"{ratio}{meaning} {power}{rough}"
 
 
 def toll_table(verdicts: pd.DataFrame, scenario: str) -> pd.DataFrame:

@@ -1,0 +1,161 @@
+# %% tags=["parameters"]
+crisis = "simulated-surveillance"
+as_published = False
+overrides = {}
+indicator = None
+train_from = None
+observed_to = None
+
+# %%
+import pandas as pd
+
+from crisismort import report
+from crisismort.report import charts, words
+from crisismort.under_five import lexis, life_tables
+from crisismort.under_five.coverage import INTERRUPTED_BELOW, spans
+from crisismort.under_five.life_tables import AGE_LIMITS, BANDS, DAYS_PER_MONTH, INDICATORS, Counts
+
+analysis = report.open_analysis(globals())
+report.title("Records and life tables")
+
+indicator, months = analysis.settings.indicator, analysis.crisis_months
+several = len(analysis.counts) > 1
+
+# %% [markdown]
+# ## Who was followed?
+#
+# A child counts only while living in the site. Days away add no exposure, and a death while away is not
+# counted, so that deaths and the days at risk always describe the same children.
+
+# %%
+exposure = analysis.exposure
+report.say(
+    "The input has {records}, which follow {children} for some time before the age of five. From {period} "
+    "they were observed for {years} person-years, in which {deaths} died.",
+    records=words.plural(sum(records.rows for records in analysis.records.values()), "record"),
+    children=words.plural(sum(site.children for site in analysis.episodes.values()), "child", "children"),
+    period=words.period(exposure["period"].min(), exposure["period"].max()),
+    years=words.number(analysis.life_tables["person_days"].sum() / life_tables.DAYS_PER_YEAR),
+    deaths=words.number(analysis.life_tables["deaths"].sum(), decimals=0),
+)
+if len(repairs := analysis.repairs):
+    shown = repairs.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    report.table(
+        shown if len(analysis.records) > 1 else shown.drop(columns="File"),
+        name="repairs",
+        caption=f"The records needed {words.plural(len(repairs), 'kind')} of repair, at a cost of "
+        f"{words.plural(repairs['deaths_lost'].sum(), 'death')} of children. Irregular records, by kind.",
+        data=repairs,
+    )
+else:
+    report.say("No record had to be repaired or left out.")
+
+gaps = pd.PeriodIndex(sorted(set(exposure.loc[exposure["interrupted"], "period"])), freq="M")
+report.figure(
+    charts.trend(
+        exposure,
+        "period",
+        "children",
+        title="Children under five followed",
+        series="site" if several else None,
+        crisis=months[[0, -1]],
+    ),
+    name="exposure",
+    caption=(f"Follow-up fell sharply in {spans(gaps)}." if len(gaps) else "Follow-up never fell sharply.")
+    + " The mean number of children under observation in each month. A sharp fall is one to below "
+    f"{INTERRUPTED_BELOW:.0%} of the median of the previous 12 months.",
+    alt="A line of the number of children followed in each month.",
+    data=exposure,
+)
+repaired = [repair.notice for records in analysis.records.values() for repair in records.repairs]
+if others := [notice for notice in analysis.notices() if notice not in repaired]:
+    report.notices(others)
+
+# %% [markdown]
+# ## From records to probabilities of dying
+#
+# Every stay is cut at each new month and at the limits of 22 age groups, from weeks just after birth to whole
+# years after the second birthday. With $D$ deaths in $E$ person-days in a group that is $n$ days wide, the
+# probability that a newborn dies before age $x$, at the rates of period $t$, is
+#
+# $$q(x,t) = 1 - \exp\Bigl(-\sum_{a<x} n_a \, D_{a,t} / E_{a,t}\Bigr).$$
+
+# %% tags=["show"]
+by_year = analysis.mortality("year")
+
+# %%
+report.source(lexis.Split, life_tables.dying_by_age, life_tables.indicators)
+by_year = by_year.assign(per_1000=1000 * by_year["q"])
+for number, (site, rows) in enumerate(by_year.groupby("site", sort=False), 1):
+    where = f"{site}: " if several else ""
+    course = rows.query("indicator == @indicator").set_index("period")["per_1000"].dropna()
+    if course.empty:
+        continue
+    drawn = rows[rows["indicator"].isin([indicator, "under-five", *BANDS])]
+    report.figure(
+        charts.trend(
+            drawn.assign(indicator=drawn["indicator"].str.capitalize()),
+            "period",
+            "per_1000",
+            series="indicator",
+            title="Deaths per 1,000",
+            crisis=months.year[[0, -1]],
+        ),
+        name=f"mortality-{number}",
+        caption=f"{where}{indicator.capitalize()} mortality was highest in {course.idxmax()}, at "
+        f"{course.max():.0f} per 1,000, and lowest in {course.idxmin()}, at {course.min():.0f}. The chance "
+        "of dying at each year's rates: in the first 28 days (neonatal), from then to the first birthday "
+        "(post-neonatal), from then to the fifth (child), and in all five years.",
+        alt="Yearly lines of neonatal, post-neonatal, child and under-five mortality.",
+        data=rows,
+    )
+
+
+# %% [markdown]
+# ## The life table of the crisis
+
+
+# %%
+def pooled(first, last):
+    """One life table for all sites over these months."""
+    parts = [counts.between(first, last) for counts in analysis.counts.values()]
+    deaths = sum(part.deaths.sum(axis=0) for part in parts)
+    return Counts(first, deaths[None], sum(part.person_days.sum(axis=0) for part in parts)[None])
+
+
+def age_range(first, end):
+    if end <= 28:
+        return f"{first:.0f}–{end - 1:.0f} days"
+    if first == 28:
+        return "28 days to 1 month"
+    return (
+        "–".join(dict.fromkeys(f"{m:.0f}" for m in (first / DAYS_PER_MONTH, end / DAYS_PER_MONTH - 1)))
+        + " months"
+    )
+
+
+during, before = pooled(months[0], months[-1]), pooled(analysis.onset - 36, analysis.onset - 1)
+table = life_tables.life_table(during).drop(columns="period")
+table["q_before"] = life_tables.life_table(before)["q"]
+now, earlier = (
+    1000 * life_tables.indicators(c.hazards)[0, list(INDICATORS).index(indicator)] for c in (during, before)
+)
+report.table(
+    pd.DataFrame(
+        {
+            "Completed age": list(map(age_range, AGE_LIMITS[:-1], AGE_LIMITS[1:])),
+            "Deaths": table["deaths"],
+            "Person-days": table["person_days"],
+            "Dead per 1,000": 1000 * table["q"],
+            "Three years before": 1000 * table["q_before"],
+        }
+    ),
+    name="life-table",
+    caption=f"At {words.number(now, decimals=0)} per 1,000, {indicator} mortality in the crisis was "
+    f"{words.compare(now, earlier)} the {words.number(earlier, decimals=0)} of the three years before. "
+    f"The life table of {words.period(months[0], months[-1])}{', all sites together' if several else ''}. "
+    "The last two columns give how many of 1,000 newborns would die by the end of each age. This "
+    "comparison ignores the trend.",
+    formats={"Person-days": ",.0f", "Dead per 1,000": ".1f", "Three years before": ".1f"},
+    data=table,
+)

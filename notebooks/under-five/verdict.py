@@ -1,0 +1,218 @@
+# %% tags=["parameters"]
+crisis = "simulated-surveillance"
+as_published = False
+overrides = {}
+onset = None
+window_months = None
+indicator = None
+train_from = None
+
+# %%
+import pandas as pd
+
+from crisismort import InputError, report
+from crisismort.report import charts, words
+from crisismort.studies import stored_study
+from crisismort.under_five import backtests, count_model, studies
+from crisismort.under_five.life_tables import AGES_IN_WORDS, INDICATORS
+from crisismort.under_five.verdicts import finding, informative
+
+analysis = report.open_analysis(globals())
+report.title("How far to trust the verdict")
+
+settings, several = analysis.settings, len(analysis.counts) > 1
+indicator, ages = settings.indicator, AGES_IN_WORDS[settings.indicator]
+RATIO = ["ratio", "ratio_lower", "ratio_upper"]
+
+
+def ratios(rows):
+    return [
+        words.estimate(*row[RATIO], decimals=2) if informative(row) else words.MISSING
+        for _, row in rows.iterrows()
+    ]
+
+
+# %% [markdown]
+# ## The count model
+#
+# A Poisson regression of the deaths before the onset gives each age group its own level, and each of three
+# bands of age a trend and a season. Its rates, applied to the days that children were observed in the crisis,
+# give the expected deaths $X$. With $O$ deaths recorded, the excess is $O - X$ and the ratio has the interval
+#
+# $$\frac{O}{X}\,\exp\Bigl(\pm\, t\,\frac{\sqrt{s\,(X+V)}}{X}\Bigr).$$
+#
+# Here $V$ is the variance of $X$, and the dispersion $s$ measures how much more past years strayed from the
+# trend than chance alone would make them. Student's $t$ allows for having few such years.
+
+# %% tags=["show"]
+counted = analysis.but({"baseline": "count-model"})
+verdicts = counted.verdicts.query("level == 'total' and period == 'crisis'")
+
+# %%
+report.source(count_model.fit_count_model, count_model.Expectation.compare)
+rows, verdict = verdicts.set_index("indicator").loc[list(INDICATORS)].reset_index(), counted.verdict
+rise = f"a rise of {verdict['detectable_rise']:,.0%}" if informative(verdict) else "no plausible rise"
+report.table(
+    pd.DataFrame(
+        {
+            "Indicator": rows["indicator"].str.capitalize(),
+            "O": rows["observed"],
+            "X": rows["expected"],
+            "V": rows["expected_variance"],
+            "s": rows["dispersion"],
+            "Ratio": ratios(rows),
+            "Detectable rise": rows["detectable_rise"].where(rows.apply(informative, axis=1)),
+        }
+    ),
+    name="count-model",
+    caption=f"These records can reliably detect {rise} in {indicator} "
+    f"mortality. The terms of the verdict for {counted.headline.period}. A detectable rise is one that "
+    f"would be flagged {count_model.POWER:.0%} of the time; a smaller one may well go unnoticed.",
+    formats={"O": ",.0f", "X": ",.1f", "V": ",.1f", "s": ".2f", "Detectable rise": ",.0%"},
+    data=rows,
+)
+
+# %% [markdown]
+# ## Would it have flagged the years before?
+#
+# A back-test moves the onset to an earlier year, and fits both methods to the years before that. Unless that
+# year had a crisis of its own, a flag is a false alarm.
+
+# %%
+tests = analysis.backtests.query("indicator == @indicator").dropna(subset="ratio")
+if tests.empty:
+    report.say(
+        "A back-test needs {years} earlier years, which these records lack.", years=backtests.FEWEST_YEARS
+    )
+for number, (site, years) in enumerate(tests.groupby("site", sort=False), 1):
+    findings = years.apply(finding, axis=1)
+    forecast = years.dropna(subset="lee_carter_expected")
+    flagged = (forecast["periods_above"] + forecast["periods_below"] > 0).sum()
+    published = f", and the published test some part of {flagged} of {len(forecast)}" if len(forecast) else ""
+    report.table(
+        pd.DataFrame(
+            {
+                "Year from": years["from"],
+                "Deaths": years["observed"],
+                "Count model": ratios(years),
+                "Flag": findings.replace("inconclusive", "none"),
+                "Lee–Carter": years["observed"] / years["lee_carter_expected"],
+                f"{settings.period.capitalize()}s above": years["periods_above"],
+                f"{settings.period.capitalize()}s below": years["periods_below"],
+            }
+        ),
+        name=f"backtests-{number}",
+        caption=(f"{site}: " if several else "")
+        + f"The count model flags {(findings != 'inconclusive').sum()} of {words.plural(len(years), 'year')}"
+        f"{published}. Recorded over expected deaths of children {ages} by each method, and the "
+        f"{settings.period}s whose bands lie above or below the forecast's, from "
+        f"{min(settings.resamples, backtests.MOST_RESAMPLES)} resamples.",
+        formats={"Deaths": ",.0f", "Lee–Carter": ".2f"},
+        data=years,
+    )
+
+# %% [markdown]
+# ## How often is each test wrong?
+
+# %%
+study = stored_study("under-five-error-rates").query("indicator == @indicator")
+SITES = {
+    "steady": "Steady",
+    "fluctuating": "Fluctuating",
+    "curved": "Curved",
+    "histories": "Migration, pause",
+}
+rates = study.set_index(["test", "scenario"])
+ours, theirs = rates.loc["count model"], rates.loc["published test, any month"]
+report.say(
+    """Both methods were run on simulated sites of {children:,} children with 12 years of history, once with
+    no crisis and once with every death rate {rise:.0%} higher for a year. These sites are the same for every
+    report, and a smaller site has less power.
+
+    - **Steady:** mortality falls at a constant pace, as the count model assumes.
+    - **Fluctuating:** it also swings by about {swing:.0%} for months at a time.
+    - **Curved:** its decline slows to {pace:.0%} of the first pace.
+    - **Migration, pause:** steady, but built from individual children who come and go, with a partial pause
+      in fieldwork.
+    """,
+    children=studies.CHILDREN,
+    rise=studies.RISE,
+    swing=studies.SWING_SD,
+    pace=(1 - studies.CURVATURE) / (1 + studies.CURVATURE),
+)
+report.table(
+    pd.DataFrame(
+        {
+            "Mortality": study["scenario"].map(SITES),
+            "Test": study["test"].map(lambda name: name[0].upper() + name[1:]),
+            "Sites": study["sites"],
+            "False alarms": study["false_alarms"],
+            "Rise found": study["power"],
+        }
+    ),
+    name="error-rates",
+    caption=f"At steady sites the count model raises a false alarm in "
+    f"{words.percent(ours.loc['steady', 'false_alarms'])} of years, and the published test in "
+    f"{words.percent(theirs.loc['steady', 'false_alarms'])}. For {indicator} mortality: the share of sites "
+    "(or of months) flagged in either direction without a crisis, which should be at most 5%, and flagged "
+    "upward with one. The Lee–Carter toll uses the resampled interval of the year's excess deaths.",
+    formats={"False alarms": words.percent, "Rise found": words.percent},
+    data=study,
+)
+report.say(
+    "The count model has limits too. When mortality fluctuates, it finds the rise at {power} of sites. When "
+    "the decline slows, a year without a crisis has on average {ratio:.2f} times the deaths expected, and "
+    "{alarms} of such years are flagged. The shorter baselines below are a check on that.",
+    power=words.percent(ours.loc["fluctuating", "power"]),
+    ratio=ours.loc["curved", "mean_ratio"],
+    alarms=words.percent(ours.loc["curved", "false_alarms"]),
+)
+
+# %% [markdown]
+# ## What does the toll hang on?
+#
+# Each row changes one choice. The model of expected deaths is our one departure from the paper that moves the
+# toll. The paper itself reports differences in probabilities, which are turned into deaths here by applying
+# the forecast's rates to the days observed.
+
+# %%
+history = analysis.onset.ordinal - min(counts.first.ordinal for counts in analysis.counts.values())
+changes = {"This report": {}}
+if settings.baseline == "count-model":
+    changes["Lee–Carter, as published"] = {"baseline": "lee-carter"}
+else:
+    changes["Count model"] = {"baseline": "count-model"}
+for years in (10, 8, 6):
+    if 12 * years < history:
+        changes[f"Last {years} years as baseline"] = {"train_from": str(analysis.onset - 12 * years)}
+for window in (6, 12, 24):
+    if window != len(analysis.crisis_months) and analysis.onset + window - 1 <= analysis.last_observed:
+        changes[f"First {window} months"] = {"window_months": window}
+
+results, refused = {}, []
+for label, change in changes.items():
+    try:
+        results[label] = analysis.but(change).verdict
+    except InputError:
+        refused.append(label)
+audit = pd.DataFrame(results).T.infer_objects().rename_axis("choice").reset_index()
+differing = (audit.apply(finding, axis=1) != finding(analysis.verdict)).sum()
+report.figure(
+    charts.forest(
+        audit,
+        "choice",
+        "excess",
+        "excess_lower",
+        "excess_upper",
+        title="Excess deaths",
+        references={"None": 0},
+    ),
+    name="choices",
+    caption=f"The toll runs from {words.interval(*audit['excess'].agg(['min', 'max']), decimals=0)}, and the "
+    f"verdict changes under {differing} of the {words.plural(len(audit) - 1, 'other choice')}. Excess deaths "
+    f"of children {ages}, with 95% intervals.",
+    alt="Excess deaths and their interval under each choice, against a line at zero.",
+    data=audit,
+)
+if refused:
+    report.say("The records do not suffice for: {labels}.", labels="; ".join(refused))
