@@ -20,6 +20,7 @@ from crisismort.crises import METHODS, bundled_crises, find, method_class, open_
 from crisismort.inputs.folders import replacing
 from crisismort.inputs.problems import InputError, refuse, some
 from crisismort.publish import BuildError
+from crisismort.stats.parallel import using_scheduler
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 CRISIS_HELP = "a bundled name, a folder with crisis.yml, or a folder of LSHTM workbooks"
@@ -161,6 +162,9 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("name", nargs="?", metavar="NAME", help="leave out to list the studies")
     study.add_argument("--runs", type=int, help="how many simulations (default: as stored)")
     out(study, None, "data/studies")
+    parser.set_defaults(scheduler=None)
+    for slow in (build, estimate, study):
+        slow.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster")
     return parser
 
 
@@ -171,7 +175,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(1), using_scheduler(options.scheduler):
             options.run(options)
     except InputError as error:
         print("\n".join(f"Error: {problem}" for problem in error.problems), file=sys.stderr)

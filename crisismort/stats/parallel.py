@@ -1,7 +1,14 @@
 """The one parallel map, behind searches, sensitivity grids and simulation studies."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+import errno
+import os
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib.metadata import version
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from rich.console import Console
@@ -10,14 +17,93 @@ from rich.progress import track
 T = TypeVar("T")
 R = TypeVar("R")
 
+# A variable of the environment, so that the kernels of a build's notebooks inherit it.
+SCHEDULER = "CRISISMORT_SCHEDULER"
+PATIENCE_SECONDS = 20
+_inside_task = ContextVar("inside_task", default=False)
+
 
 def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
     """`items`, with a progress bar where a person is watching a terminal."""
     console = Console(stderr=True, force_jupyter=False)
-    return track(items, description, total, console=console, transient=True, disable=not console.is_terminal)
+    if _inside_task.get() or not console.is_terminal:
+        return items
+    return track(items, description, total, console=console, transient=True)
+
+
+def _task(function: Callable[[T], R], item: T) -> R:
+    """Every core already has a task, so a map within one runs in place."""
+    token = _inside_task.set(True)
+    try:
+        return function(item)
+    finally:
+        _inside_task.reset(token)
+
+
+def _remote_task(release: str, function: bytes, item: bytes) -> Any:
+    from threadpoolctl import threadpool_limits
+
+    if (theirs := version("crisismort")) != release:
+        raise OSError(errno.EPROTO, f"It has crisismort {theirs}. Install {release} there", "a Dask worker")
+    function_and_item = pickle.loads(function), pickle.loads(item)
+    with threadpool_limits(1):
+        return _task(*function_and_item)
+
+
+@contextmanager
+def _client(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OSError(errno.ENOSYS, 'A scheduler needs: pip install "crisismort[dask]"', address) from None
+    try:
+        client = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        what = "No Dask scheduler answers there. Start one, or give its address as tcp://HOST:PORT"
+        raise OSError(errno.ECONNREFUSED, what, address) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+        except TimeoutError as error:
+            raise OSError(errno.ETIMEDOUT, "The scheduler has no workers. Start some", address) from error
+        yield client
+
+
+@contextmanager
+def using_scheduler(address: str | None) -> Iterator[None]:
+    """Send every map in the block to a Dask cluster. A wrong address fails at once."""
+    if not address:
+        yield
+        return
+    with _client(address):
+        earlier, os.environ[SCHEDULER] = os.environ.get(SCHEDULER, ""), address
+    try:
+        yield
+    finally:
+        os.environ[SCHEDULER] = earlier
+
+
+def _on_cluster(address: str, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    with _client(address) as client:
+        from cloudpickle import dumps
+
+        # As a task's result, unlike scattered data, the function survives the loss of a worker.
+        shared, release = client.submit(bytes, dumps(function)), version("crisismort")
+        futures = deque(client.submit(_remote_task, release, shared, dumps(i), pure=False) for i in items)
+        while futures:
+            yield futures.popleft().result()
+
+
+def parallel_results(function: Callable[[T], R], items: Sequence[T], description: str) -> Iterable[R]:
+    """As `parallel_map`, one result at a time."""
+    if _inside_task.get() or len(items) < 2:
+        return map(function, items)
+    if address := os.environ.get(SCHEDULER):
+        return progress(_on_cluster(address, function, items), description, len(items))
+    run = Parallel(n_jobs=-1, return_as="generator")
+    return progress(run(delayed(_task)(function, item) for item in items), description, len(items))
 
 
 def parallel_map(function: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
-    """Results in the order of `items`. Each item must carry its own seed."""
-    run = Parallel(n_jobs=-1 if len(items) > 1 else 1, return_as="generator")
-    return list(progress(run(delayed(function)(item) for item in items), description, len(items)))
+    """Results in the order of `items`, from all cores or from a cluster. Each item carries its own seed."""
+    return list(parallel_results(function, items, description))
