@@ -89,12 +89,12 @@ class Estimation:
 
     @cached_property
     def selections(self) -> dict[Outcome, Selection]:
+        return {outcome: self.select(outcome) for outcome in OUTCOMES}
+
+    def select(self, outcome: Outcome) -> Selection:
         terms, eligible, _ = self.candidates
-        judges = {
-            outcome: Judge(seen, self.site_predictors, self.settings)
-            for outcome, seen in self.observations.items()
-        }
-        return {outcome: select_model(judge, terms, eligible, outcome) for outcome, judge in judges.items()}
+        judge = Judge(self.observations[outcome], self.site_predictors, self.settings)
+        return select_model(judge, terms, eligible, outcome)
 
     def models(self, outcome: Outcome, with_covariance: bool = True) -> list[Model]:
         """The chosen model, fitted to each imputation."""

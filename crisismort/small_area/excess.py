@@ -14,7 +14,7 @@ from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.model import Model
 from crisismort.small_area.settings import Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Term
-from crisismort.stats.draws import even_normal, generator
+from crisismort.stats.draws import even_normal, generator, quantiles
 from crisismort.stats.tolls import Totals, calendar_periods
 
 ACTUAL = ""
@@ -158,13 +158,8 @@ class Projection:
 
     def _uncertainty(self, model: Model) -> tuple[np.ndarray, np.ndarray | None]:
         """The covariance of the coefficients and of every area's intercept, and each cell's place in it."""
-        terms = len(model.coefficients)
-        if not model.mixed or model.specification.settings.unit != "area":
-            return model.covariance[:terms, :terms], None
-        size = max(terms + len(self.worlds[ACTUAL].person_days), len(model.covariance))
-        covariance = np.eye(size) * model.mixed.group_sd**2
-        covariance[: len(model.covariance), : len(model.covariance)] = model.covariance
-        return covariance, terms + self.cells.area
+        terms, covariance = len(model.coefficients), model.uncertainty(len(self.worlds[ACTUAL].person_days))
+        return covariance, terms + self.cells.area if len(covariance) > terms else None
 
     def standard_errors(self, scenario: str, at: int) -> np.ndarray:
         """Of each cell's log rate."""
@@ -207,6 +202,13 @@ class Projection:
         draws = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
         draws *= self.person_days(scenario)[:, None]
         return draws
+
+    def crisis_excess(self) -> dict[str, float]:
+        """The headline's `point`, `lower` and `upper`, without a table of tolls."""
+        scenario = self.settings.headline_scenario
+        draws = self.cells.crisis @ self.death_draws(ACTUAL) - self.cells.crisis @ self.death_draws(scenario)
+        lower, upper = quantiles(draws)
+        return {"point": self.crisis_totals(scenario)["excess"], "lower": lower, "upper": upper}
 
     def tolls(self, brief: bool = False) -> pd.DataFrame:
         """Rows of `tolls.csv`. `brief` gives the whole crisis under the headline scenario alone."""

@@ -107,10 +107,23 @@ class Model:
             site, cluster, totals = seen.clusters
         residuals = seen.weights[site] * (totals.deaths - self.site_rates[site] * totals.person_days)
         rows = self.used[site]
-        scores = pd.DataFrame(self.matrix[site[rows]][:, self.estimable] * residuals[rows, None])
+        x = self.matrix[site[rows]][:, self.estimable]
+        if self.specification.corrections.few_surveys:
+            information = (seen.weights * self.site_rates)[site] * totals.person_days
+            return self._padded(poisson.jackknife(x, information[rows], residuals[rows], cluster[rows]))
+        scores = pd.DataFrame(x * residuals[rows, None])
         return self._padded(
             poisson.sandwich(self._bread, scores.groupby(cluster[rows]).sum().to_numpy(), self.households)
         )
+
+    def uncertainty(self, areas: int) -> np.ndarray:
+        """The covariance of the coefficients and then, if areas have intercepts, of every area's."""
+        terms = len(self.coefficients)
+        if not self.mixed or self.specification.settings.unit != "area":
+            return self.covariance[:terms, :terms]
+        covariance = np.eye(max(terms + areas, len(self.covariance))) * self.mixed.group_sd**2
+        covariance[: len(self.covariance), : len(self.covariance)] = self.covariance
+        return covariance
 
 
 def fit(

@@ -364,6 +364,8 @@ class Corrections(Section):
     """One draw of the coefficients serves all places, months and scenarios, rather than sorted draws."""
     survey_errors: bool = correction(True, published=False, title="Errors clustered by survey")
     """Errors of fixed effects are clustered by survey, the level at which the predictors vary."""
+    few_surveys: bool = correction(True, published=False, title="Errors that allow for few surveys")
+    """Errors of fixed effects come from leaving out each survey, as a fit understates its own misses."""
     reference_draws: bool = correction(True, published=False, title="Uncertainty of the reference rate")
     """The death rate of a reference period varies with each draw, rather than being held fixed."""
 

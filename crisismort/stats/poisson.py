@@ -57,3 +57,21 @@ def sandwich(bread: np.ndarray, scores: np.ndarray, rows: int) -> np.ndarray:
     """The cluster-robust covariance, from each cluster's summed score and the number of `rows` in all."""
     clusters, terms = scores.shape
     return clusters / (clusters - 1) * (rows - 1) / (rows - terms) * bread @ scores.T @ scores @ bread
+
+
+def jackknife(
+    design: np.ndarray, weighted_expected: np.ndarray, weighted_residuals: np.ndarray, cluster: np.ndarray
+) -> np.ndarray:
+    """The covariance of the coefficients, from one Newton step towards the fit without each cluster.
+
+    The sandwich uses residuals that the fit has already shrunk, most of all for a cluster that nearly
+    decides a coefficient by itself. This undoes the shrinkage.
+    """
+    scale = np.sqrt(weighted_expected @ design**2).clip(min=1e-150)
+    x, cluster = design / scale, np.unique(cluster, return_inverse=True)[1]
+    own, scores = np.zeros((cluster.max() + 1, *(len(scale),) * 2)), np.zeros((cluster.max() + 1, len(scale)))
+    np.add.at(own, cluster, weighted_expected[:, None, None] * x[:, :, None] * x[:, None, :])
+    np.add.at(scores, cluster, weighted_residuals[:, None] * x)
+    rest = np.linalg.pinv(own.sum(axis=0) - own, rcond=1e-12, hermitian=True)
+    moves = np.einsum("gij,gj->gi", rest, scores) / scale
+    return moves.T @ moves
