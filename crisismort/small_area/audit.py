@@ -163,6 +163,17 @@ def category_support(steps: Estimation) -> pd.DataFrame:
     return level_support(steps.projections["cdr"]).assign(imputations=len(steps.site_predictors))
 
 
+def held_out_performance(steps: Estimation) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each unit's held-out prediction, and each outcome's scores. Both are for the first imputation."""
+    tables, metrics = [], {}
+    for outcome, projection in steps.projections.items():
+        model, seed = projection.models[0], steps.settings.seed
+        tables.append(validation.held_out_predictions(model, seed).assign(outcome=outcome))
+        held_out = {f"cv_{name}": score for name, score in validation.cross_validate(model, seed).items()}
+        metrics[outcome] = validation.in_sample(model) | held_out | validation.interval_metrics(tables[-1])
+    return pd.concat(tables, ignore_index=True), pd.DataFrame(metrics).T.rename_axis("outcome")
+
+
 def skill_table(steps: Estimation) -> pd.DataFrame:
     rows = [
         (projection, left_out) for projection in steps.projections.values() for left_out in ("area", "survey")
