@@ -32,7 +32,7 @@ def _parameter_names(namespace: Mapping[str, Any]) -> list[str]:
             injected += names
         elif {"crisis", "as_published"} <= set(names):
             return names + injected
-    return [name for name, value in namespace.items() if name[0] != "_" and isinstance(value, PLAIN_VALUE)]
+    return [name for name, value in namespace.items() if name[0].islower() and isinstance(value, PLAIN_VALUE)]
 
 
 def _paths(section: type[Section], prefix: str = "") -> Iterator[str]:
