@@ -71,6 +71,9 @@ window.crisismortCharts = (() => {
     timer = setTimeout(() => {
       if (shown !== state()) for (const holder of specs.keys()) draw(holder);
       shown = state();
+      for (const box of document.querySelectorAll(".scroller")) {
+        box.toggleAttribute("data-wider", box.scrollWidth > box.clientWidth + 1);
+      }
     }, shown ? 150 : 0);
   }
   new MutationObserver(refresh).observe(document.documentElement, { attributeFilter: ["data-theme"] });

@@ -72,7 +72,7 @@
 #let sized(size, body) = text(size: size, number-width: "tabular", body)
 #let chart(path, alt, _) = layout(room => {
   let natural = measure(image(path))
-  let factor = calc.min(0.72, room.width / natural.width, 205mm / natural.height)
+  let factor = calc.min(0.65, room.width / natural.width, 205mm / natural.height)
   block(breakable: false, width: 100%, align(center, image(path, alt: alt, width: natural.width * factor)))
 })
 

@@ -112,7 +112,7 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         _plain_table("Input files", ("File", "SHA-256"), list(run["inputs"].items()))
         if run["inputs"]
         else "",
-        admonition("Notices about the inputs", markdown("{all}", all=run["notices"]), "dropdown")
+        admonition("Notices about the inputs", markdown("{all}", all=run["notices"]), "dropdown screen-only")
         if run["notices"]
         else "",
         "## Parameters",

@@ -32,6 +32,7 @@ from crisismort.stats.parallel import progress
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 MOST_KERNELS = 8
+LONGEST_SOCKET_PATH = 95
 NOTEBOOK = "executed.ipynb"
 
 
@@ -54,8 +55,10 @@ class Kernel(AsyncKernelManager):
         if self.stopping.is_set():
             raise KeyboardInterrupt
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-        if sys.platform != "win32":  # kernels that start together can pick the same TCP port
-            self.transport, self.ip = "ipc", f"{tempfile.gettempdir()}/crisismort-{os.urandom(6).hex()}"
+        # Kernels that start together can pick the same TCP port, so use sockets in files where possible.
+        socket = f"{tempfile.gettempdir()}/crisismort-{os.urandom(6).hex()}"
+        if sys.platform != "win32" and len(socket.encode()) < LONGEST_SOCKET_PATH:
+            self.transport, self.ip = "ipc", socket
         self.started.append(self)
 
     @classmethod

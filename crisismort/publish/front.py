@@ -8,7 +8,7 @@ from crisismort.analysis import Headline
 from crisismort.inputs.settings import PublishedFigure
 from crisismort.publish.execution import Executed
 from crisismort.publish.pages import raw
-from crisismort.report.summary import headline_figures, labelled
+from crisismort.report.summary import headline_figures, labelled, measure
 
 
 def _range(lead: Headline, published: float | None) -> str:
@@ -43,14 +43,13 @@ def _card(executed: Executed) -> str:
     point, limits = headline_figures(lead)
     published = [PublishedFigure(**figure) for figure in run["settings"]["published"][:1] if not lead.quoted]
     if point:
-        lines.append(f'<p class="toll"><strong>{point}</strong> {escape(lead.measure)}</p>')
+        lines.append(f'<p class="toll"><strong>{point}</strong> {escape(measure(lead))}</p>')
+    if not lead.quoted:
         lines.append(_range(lead, published[0].point if published else None))
     facts = [f"{'Published' if lead.quoted else '95%'} interval: {limits}" if limits else "", lead.period]
     if lead.lower is not None and lead.upper is not None and lead.lower < 0 < lead.upper:
         facts[0] += ", which includes no excess at all"
-    if lead.quoted:
-        facts.append("The published figure, which we quote and could not recompute")
-    elif not point:
+    if lead.quoted or not point:
         facts.append(lead.remark)
     facts += [f"Published. {labelled(figure)}" for figure in published]
     lines += [f"<p>{escape(fact)}</p>" for fact in facts if fact]

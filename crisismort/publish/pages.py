@@ -73,7 +73,7 @@ def _exhibit(details: dict[str, Any], content: Any, label: Label) -> str:
         body = f'<div class="scroller" tabindex="0" role="group" aria-label="{label.text}">'
         body += f"{content['text/html']}</div>"
     else:
-        alt = escape_html(details["alt"])
+        alt = escape_html(" ".join(details["alt"].split()))
         body = _script(details["choices"]) if kind == "explorer" else ""
         for picture, chart in charts_of(details, content).items():
             still = f'<noscript><img src="figures/{picture}.svg" alt="{alt}"></noscript>'

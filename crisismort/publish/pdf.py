@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 BREAK = "PAGE-BREAK-5d1c"
 SCREEN_ONLY = (
     "script, style, noscript, colgroup, .backrefs, .download, .headerlink, .range, .source-code, "
-    ".toctree-wrapper"
+    ".screen-only, .toctree-wrapper"
 )
 # Each selector's elements are passed to the function of that name in book.typ.
 STYLES = {
@@ -73,7 +73,7 @@ def _fit(table: Any) -> None:
     for cell in table.select(".number, .text-right"):
         cell["style"] = "text-align: right"
     columns = [[cell.text for cell in column] for column in zip(*rows, strict=False)]
-    least = np.array([max(map(len, re.split(r"[\s\u200b]+", " ".join(texts)))) + 3 for texts in columns])
+    least = np.array([max(map(len, re.split(r"[ \n\u200b]+", " ".join(texts)))) + 3 for texts in columns])
     most = np.maximum(least, [max(map(len, texts[1:]), default=0) + 3 for texts in columns])
     if most.sum() > LETTERS_ACROSS:
         # Short cells stay on one line if they can, and long ones share the room that is left.

@@ -12,7 +12,7 @@ from typing import Any
 
 from crisismort.analysis import Analysis, sources_named
 from crisismort.cache import code_digest
-from crisismort.crises import bundled_crises, find, method_class, open_crisis
+from crisismort.crises import METHODS, bundled_crises, find, method_class, open_crisis
 from crisismort.inputs.files import sha256
 from crisismort.inputs.folders import BUNDLED, PACKAGE
 from crisismort.inputs.problems import InputError, MissingData, Problems, refuse
@@ -118,4 +118,4 @@ def plan(crises: Sequence[str], as_published: bool, overrides: Mapping[str, Any]
     problems.raise_any()
     if len({report.slug for report in reports}) < len(reports):
         raise refuse("Two of these crises have the same name.", "Rename one of their folders.")
-    return reports
+    return reports if crises else sorted(reports, key=lambda report: list(METHODS).index(report.method))

@@ -15,7 +15,7 @@ LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 def _parts(annotation: Any) -> Iterator[Any]:
     yield annotation
-    for inner in get_args(annotation):
+    for inner in get_args(annotation)[get_origin(annotation) is dict :]:  # a mapping's values, not its keys
         yield from _parts(inner)
 
 
@@ -52,17 +52,26 @@ def _entry(name: str, field: FieldInfo) -> str:
     return f"`{name}`\n: {meaning} {''.join(f'{fact}. ' for fact in facts)}".rstrip()
 
 
-def _entries(section: type[Section], prefix: str = "", skip: Any = ()) -> Iterator[str]:
-    for name, field in section.model_fields.items():
-        if name not in skip:
-            yield _entry(prefix + (field.alias or name), field)
-            for inner, path in _sections(field.annotation, prefix + name):
-                yield from _entries(inner, f"{path}.")
+def _entries(name: str, field: FieldInfo, prefix: str = "") -> Iterator[str]:
+    name = prefix + (field.alias or name)
+    yield _entry(name, field)
+    for section, path in _sections(field.annotation, name):
+        for inner, definition in section.model_fields.items():
+            yield from _entries(inner, definition, f"{path}.")
+
+
+def _chapter(heading: str, fields: dict[str, FieldInfo]) -> Iterator[str]:
+    """Single settings come first, then each section under its own heading."""
+    yield f"## {heading}"
+    groups = {name: list(_entries(name, field)) for name, field in fields.items()}
+    for name in sorted(groups, key=lambda name: len(groups[name]) > 1):
+        yield from [f"### {name}"] * (len(groups[name]) > 1) + groups[name]
 
 
 def settings_reference() -> str:
-    blocks = ["## Every method", *_entries(CrisisSettings)]
+    common = CrisisSettings.model_fields
+    blocks = list(_chapter("Every method", common))
     for method in METHODS:
-        entries = _entries(method_class(method).settings_class, skip=CrisisSettings.model_fields)
-        blocks += [f"## The {method} method", *entries]
+        fields = method_class(method).settings_class.model_fields
+        blocks += _chapter(f"The {method} method", {n: f for n, f in fields.items() if n not in common})
     return "\n\n".join(blocks)

@@ -73,6 +73,8 @@ def table_html(frame: pd.DataFrame, formats: Mapping[str, Format] | None = None)
         cells = [_cell(value, form) for value in values]
         align = ' class="number"' if columns and all(NUMERIC.fullmatch(cell) for cell in cells) else ""
         heads.append(f'<th scope="col"{align}>{escape(str(label))}</th>')
+        if align:  # an estimate may wrap only before its interval
+            cells = [re.sub(r" (?!\()", "\xa0", cell) for cell in cells]
         align = align or (' class="brief"' if max(map(len, cells), default=0) <= BRIEF else "")
         columns.append([f"<td{align}>{escape(cell)}</td>" for cell in cells])
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))

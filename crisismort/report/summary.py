@@ -38,11 +38,14 @@ def headline_figures(lead: Headline) -> tuple[str, str]:
     return point.replace(words.MISSING, ""), limits.replace(words.MISSING, "")
 
 
+def measure(lead: Headline) -> str:
+    return lead.measure + (", as published by others" if lead.quoted else "")
+
+
 def headline_text(lead: Headline) -> str:
     point, limits = headline_figures(lead)
     limits = f" ({'published' if lead.quoted else '95%'} interval {limits})" if limits else ""
-    origin = ", as published by others" if lead.quoted else ""
-    return f"{point or 'No estimate of'} {lead.measure}{limits}{origin}, {lead.period}. {lead.remark}".strip()
+    return f"{point or 'No estimate of'} {measure(lead)}{limits}, {lead.period}. {lead.remark}".strip()
 
 
 def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None:
@@ -61,8 +64,11 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None
     for citation, figures in groupby(settings.published, lambda figure: figure.citation):
         lines = "<br>".join([escape(citation), *(escape(labelled(figure)) for figure in figures)])
         listed += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
-    measure = lead.measure + (", as published by others" if lead.quoted else "")
-    opening = f"<strong>{point}</strong> {escape(measure)}" if point else f"No estimate of {escape(measure)}"
+    opening = (
+        f"<strong>{point}</strong> {escape(measure(lead))}"
+        if point
+        else f"No estimate of {escape(measure(lead))}"
+    )
     remark = f"<p>{escape(lead.remark)}</p>" if lead.remark else ""
     html = f'<div class="headline"><p class="toll">{opening}</p>{remark}<dl>{listed}</dl></div>'
     emit("text/html", html, "html")
@@ -123,7 +129,9 @@ def explorer(
         "outcome": outcome,
         "scenario": scenario,
         "outcomes": {key: outcomes.get(key, key) for key in excess["outcome"].unique()},
-        "scenarios": {key: (scenarios or {}).get(key, key) for key in excess["scenario"].unique()},
+        "scenarios": {
+            key: (scenarios or {}).get(key, key.capitalize()) for key in excess["scenario"].unique()
+        },
         "unit": unit.label,
         "periods": periods,
         "series": series,

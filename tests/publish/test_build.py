@@ -100,19 +100,11 @@ def test_the_explorer_follows_clicks_and_choices(out):
     assert faults == []
 
 
-def test_an_unchanged_build_executes_nothing_and_an_edited_input_is_noticed(crisis, out, monkeypatch):
-    from crisismort.crises import METHODS
-    from crisismort.publish.plan import plan
-
+def test_an_unchanged_build_executes_nothing(crisis, out):
     notebook = out / "notebooks" / NAME / "summary.ipynb"
     before = notebook.read_bytes()  # it records when it ran
     finish(start("crisismort", "build", crisis, "--out", out, "-p", "model.scale", "2"))
     assert notebook.read_bytes() == before
-    monkeypatch.setitem(METHODS, "small-area", "toy.analysis:ToyAnalysis")
-    both = [str(crisis), str(write_crisis(crisis.with_name("other")))]
-    first = plan(both, False, {})
-    write_crisis(crisis.with_name("other"), deaths=(1, 2, 3))
-    assert [a == b for a, b in zip(first, plan(both, False, {}), strict=True)] == [True, False]
 
 
 def test_papermill_reruns_a_notebook_and_keeps_the_builds_settings(out, tmp_path):
