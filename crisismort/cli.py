@@ -92,12 +92,12 @@ def _compare(options: argparse.Namespace) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
-    print(f"{'CRISIS':<25}{'METHOD':<15}DATA")
+    print(f"{'CRISIS':<25}{'METHOD':<18}DATA")
     for name in bundled_crises():
         given = find(name)[1]
         absent = [s.name for s in method_class(given["method"]).required_sources(given) if not s.at_hand()]
         data = "simulated" if "simulation" in given else "at hand"
-        print(f"{name:<25}{given['method']:<15}{'to download: ' + ', '.join(absent) if absent else data}")
+        print(f"{name:<25}{given['method']:<18}{'to download: ' + ', '.join(absent) if absent else data}")
 
 
 def _study(options: argparse.Namespace) -> None:
