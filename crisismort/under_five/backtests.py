@@ -31,7 +31,7 @@ def backtest(counts: Counts, resampled: Counts, onset: pd.Period, period: str) -
     few = Counts(resampled.first, resampled.deaths[:MOST_RESAMPLES], resampled.person_days[:MOST_RESAMPLES])
     tables = [pd.DataFrame(columns=COLUMNS, dtype=float)]
     for start in (onset - 12 * back for back in range(MOST_TESTS, 0, -1)):
-        years = training_years(counts, start).any(axis=1).sum()
+        years = training_years(counts, start).sum()
         if years >= FEWEST_YEARS and not insufficiencies(counts, start, 12, "under-five"):
             year = _one_year(counts, few, start, period)
             tables.append(year.assign(training_years=years, **{"from": str(start)}).reindex(columns=COLUMNS))

@@ -11,7 +11,7 @@ from crisismort.stats.draws import LIMITS, covariance_root
 from crisismort.under_five.life_tables import BANDS, INDICATORS, Counts
 
 FEWEST_YEARS = 3
-TREND_PARAMETERS = 2
+TREND_PARAMETERS, SEASON_PARAMETERS = 2, 4
 # With fewer deaths than these in a band of ages, its trend or its four seasonal terms can be infinite.
 DEATHS_FOR_TREND, DEATHS_FOR_SEASON = 10, 30
 # A stray record must not add an all but empty year, which would pass for evidence of steady mortality.
@@ -51,13 +51,22 @@ def _regress(deaths: np.ndarray, person_days: np.ndarray, terms: np.ndarray) -> 
     return rates, np.concatenate([intercepts, centred @ covariance_root(covariance)], axis=-1)
 
 
+def _years_back(monthly: np.ndarray, training: int) -> np.ndarray:
+    """The first `training` months as whole years × month, from the latest to the earliest."""
+    return monthly[training - 1 - np.arange(training // 12 * 12).reshape(-1, 12)]
+
+
 def training_years(counts: Counts, onset: pd.Period) -> np.ndarray:
-    """Year × month: weights that sum each 12 months counted back from onset, and are 0 for an empty year."""
-    training = counts.position(onset)
-    years_back = (training - 1 - np.arange(len(counts.deaths))) // 12
-    years = years_back == np.arange(training // 12)[:, None]
-    exposure = years @ counts.person_days.sum(axis=1)
-    return years * (exposure > THINNEST_YEAR * exposure.max(initial=0))[:, None]
+    """Whether each whole year, counted back from onset, was observed."""
+    exposure = _years_back(counts.person_days.sum(axis=1), counts.position(onset)).sum(axis=1)
+    return exposure > THINNEST_YEAR * exposure.max(initial=0)
+
+
+def _dispersion(totals: np.ndarray, parameters: int) -> tuple[float, float]:
+    """Pearson's χ² per degree of freedom but at least 1, from pairs (observed, fitted), and the degrees."""
+    observed, fitted = totals[totals[..., 1] > 0].T
+    freedom = len(fitted) - parameters if len(fitted) > parameters else np.nan
+    return np.maximum(1, ((observed - fitted) ** 2 / fitted).sum() / freedom), freedom
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,7 @@ class Expectation:
     observed: np.ndarray
     expected: np.ndarray
     errors: np.ndarray  # month × independent source: the change in `expected` for one standard error
-    history: np.ndarray  # year before onset × (observed, fitted)
+    history: np.ndarray  # year before onset × month × (observed, fitted)
 
     @classmethod
     def total(cls, parts: Sequence["Expectation"]) -> "Expectation":
@@ -86,9 +95,10 @@ class Expectation:
         """O, X and their ratio with its 95% interval, in each window (a row that marks its months)."""
         observed, expected = windows @ self.observed, windows @ self.expected
         variance = ((windows @ self.errors) ** 2).sum(axis=1)
-        past, fitted = self.history[self.history[:, 1] > 0].T
-        freedom = len(past) - TREND_PARAMETERS if len(past) >= FEWEST_YEARS else np.nan
-        dispersion = np.maximum(1, ((past - fitted) ** 2 / fitted).sum() / freedom)
+        yearly, freedom = _dispersion(self.history.sum(axis=1), TREND_PARAMETERS)
+        monthly, _ = _dispersion(self.history, TREND_PARAMETERS + SEASON_PARAMETERS)
+        # Swings that last for months add up over a year, so the yearly figure would overstate one month's.
+        dispersion = np.where(windows.sum(axis=1) == 1, monthly, yearly)
 
         divisor = np.where(expected > 0, expected, np.nan)
         error = np.sqrt(dispersion * (expected + variance)) / divisor
@@ -112,7 +122,7 @@ class Expectation:
             "ratio_upper": centre * margin,
             "detectable_rise": detectable - 1,
             "expected_variance": variance,
-            "dispersion": np.full(len(windows), dispersion),
+            "dispersion": dispersion,
             "degrees_of_freedom": np.full(len(windows), freedom),
         }
 
@@ -144,7 +154,7 @@ def fit_count_model(counts: Counts, onset: pd.Period) -> CountModel:
             deaths[training:].sum(axis=1),
             expected[training:].sum(axis=1),
             np.vecmat(expected[training:], errors[training:]),
-            years @ np.column_stack([deaths.sum(axis=1), expected.sum(axis=1)]),
+            _years_back(np.c_[deaths.sum(axis=1), expected.sum(axis=1)], training) * years[:, None, None],
         )
     expectations = {
         name: Expectation.total([bands[b] for b in BANDS if ages.start <= INDICATORS[b].start < ages.stop])

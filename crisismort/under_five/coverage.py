@@ -48,7 +48,7 @@ def onset_outside(recorded: Counts, onset: pd.Period) -> list[Problem]:
 def insufficiencies(counts: Counts, onset: pd.Period, window: int, indicator: str) -> list[Problem]:
     training, ages = counts.position(onset), INDICATORS[indicator]
     exposure = counts.person_days[:training]
-    if (years := training_years(counts, onset).any(axis=1).sum()) < FEWEST_YEARS:
+    if (years := training_years(counts, onset).sum()) < FEWEST_YEARS:
         what = (
             f"The history before the onset, {onset}, is too short: {counted(exposure.any(1).sum(), 'month')} "
             f"observed, giving {counted(years, 'usable year')}. A trend and its uncertainty need "
@@ -88,7 +88,7 @@ def cautions(counts: Counts, onset: pd.Period, window: int, horizon: int) -> lis
     if (observed := len(followed) - training) < window:
         what = f"The records end in {used.periods[-1]}, after {observed} of the verdict's {window} months."
         notices.append(Problem(what))
-    if (years := training_years(counts, onset).any(axis=1).sum()) < COMFORTABLE_YEARS:
+    if (years := training_years(counts, onset).sum()) < COMFORTABLE_YEARS:
         notices.append(Problem(f"Only {years} years before the onset are usable, so the intervals are wide."))
     for band in BANDS:
         if (deaths := int(counts.deaths[:training, INDICATORS[band]].sum())) < DEATHS_FOR_SEASON:

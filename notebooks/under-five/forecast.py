@@ -33,7 +33,7 @@ period, several = analysis.settings.period, len(analysis.counts) > 1
 # The life tables before the onset are reduced to a mean age pattern $a$ and three indices $k$, each of which
 # moves the ages by its own loadings $b$, $c$ or $d$:
 #
-# $$\ln q(x,t) \approx a_x + b_x k_1(t) + c_x k_2(t) + d_x k_3(t).$$
+# $$\ln q \approx a + b\,k_1 + c\,k_2 + d\,k_3.$$
 #
 # Each index is forecast with its future shocks set to zero. The children are then drawn again with
 # replacement, and everything is refitted for each such resample.
@@ -107,7 +107,8 @@ def show_components(fitted, number, where):
             caption=f"{where}Of a shock to k1, {undone:.0%} is undone within two months. At 100% the index "
             "is a straight line plus noise. Maximum-likelihood estimates of the moving averages; for k1, μ "
             "is the monthly drift.",
-            formats=dict.fromkeys(models, ".3f") | {"Log-likelihood": ".1f"},
+            formats=dict.fromkeys(models, lambda value: words.number(value, decimals=3))
+            | {"Log-likelihood": ".1f"},
         )
 
 
@@ -150,9 +151,9 @@ LAYERS = {
 def paper_figure(series, close_up):
     """The observed values as dots, under the three bands. The close-up adds each dot's own interval."""
     names, colours = zip(*LAYERS.values(), strict=True)
-    legend = alt.Legend(title=None, symbolOpacity=1)
+    legend = alt.Legend(title=None, symbolOpacity=1, columns=2)
     colour = alt.Color("band:N", scale=alt.Scale(domain=names, range=colours), legend=legend)
-    base = alt.Chart(series.round(2)).encode(x=alt.X("date:T", title=None))
+    base = alt.Chart(series).encode(x=alt.X("date:T", title=None))
 
     def y(column):
         return alt.Y(f"{column}:Q", title="Deaths per 1,000")
@@ -206,3 +207,9 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
             "bands.",
             data=series.iloc[fitted.training :],
         )
+        if empty := ((seen["observed"] == 0) & (seen["bands_apart"] == -1)).sum():
+            report.say(
+                "In {empty} of those deficits nobody died at these ages. No resample then holds a death, "
+                "so the interval has no width and the test is bound to flag it.",
+                empty=empty,
+            )

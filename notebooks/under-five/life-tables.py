@@ -43,8 +43,8 @@ if len(repairs := analysis.repairs):
     report.table(
         shown if len(analysis.records) > 1 else shown.drop(columns="File"),
         name="repairs",
-        caption=f"The records needed {words.plural(len(repairs), 'kind')} of repair, at a cost of "
-        f"{words.plural(repairs['deaths_lost'].sum(), 'death')} of children. Irregular records, by kind.",
+        caption=f"The records held {words.plural(len(repairs), 'kind')} of irregularity, which left out "
+        f"{words.plural(repairs['deaths_lost'].sum(), 'child death')}. Irregular records, by kind.",
         data=repairs,
     )
 else:
@@ -78,7 +78,7 @@ if others := [notice for notice in analysis.notices() if notice not in repaired]
 # years after the second birthday. With $D$ deaths in $E$ person-days in a group that is $n$ days wide, the
 # probability that a newborn dies before age $x$, at the rates of period $t$, is
 #
-# $$q(x,t) = 1 - \exp\Bigl(-\sum_{a<x} n_a \, D_{a,t} / E_{a,t}\Bigr).$$
+# $$q(x,t) = 1 - \exp\Bigl(-\sum_{i<x} n_i \, D_{i,t} / E_{i,t}\Bigr).$$
 
 # %% tags=["show"]
 by_year = analysis.mortality("year")
@@ -88,7 +88,9 @@ report.source(lexis.Split, life_tables.dying_by_age, life_tables.indicators)
 by_year = by_year.assign(per_1000=1000 * by_year["q"])
 for number, (site, rows) in enumerate(by_year.groupby("site", sort=False), 1):
     where = f"{site}: " if several else ""
-    course = rows.query("indicator == @indicator").set_index("period")["per_1000"].dropna()
+    course = rows[rows["indicator"] == indicator].set_index("period")
+    # A year that was barely observed would set the record by chance.
+    course = course.loc[course["person_days"] > course["person_days"].median() / 2, "per_1000"].dropna()
     if course.empty:
         continue
     drawn = rows[rows["indicator"].isin([indicator, "under-five", *BANDS])]
@@ -140,6 +142,12 @@ table["q_before"] = life_tables.life_table(before)["q"]
 now, earlier = (
     1000 * life_tables.indicators(c.hazards)[0, list(INDICATORS).index(indicator)] for c in (during, before)
 )
+comparison = "Some ages were not observed, so the table is incomplete."
+if pd.notna(now + earlier):
+    comparison = (
+        f"At {now:.0f} per 1,000, {indicator} mortality in the crisis was {words.compare(now, earlier)} the "
+        f"{earlier:.0f} of the three years before."
+    )
 report.table(
     pd.DataFrame(
         {
@@ -151,11 +159,10 @@ report.table(
         }
     ),
     name="life-table",
-    caption=f"At {words.number(now, decimals=0)} per 1,000, {indicator} mortality in the crisis was "
-    f"{words.compare(now, earlier)} the {words.number(earlier, decimals=0)} of the three years before. "
-    f"The life table of {words.period(months[0], months[-1])}{', all sites together' if several else ''}. "
-    "The last two columns give how many of 1,000 newborns would die by the end of each age. This "
-    "comparison ignores the trend.",
+    caption=f"{comparison} The life table of "
+    f"{words.period(months[0], months[-1])}{', all sites together' if several else ''}. The last two "
+    "columns give how many of 1,000 newborns would die by the end of each age, with no allowance for the "
+    "trend.",
     formats={"Person-days": ",.0f", "Dead per 1,000": ".1f", "Three years before": ".1f"},
     data=table,
 )

@@ -22,11 +22,9 @@ indicator, verdict = analysis.settings.indicator, analysis.verdict
 ages, months = AGES_IN_WORDS[indicator], analysis.crisis_months
 totals = analysis.verdicts.query("level == 'total'")
 RATIO = ["ratio", "ratio_lower", "ratio_upper"]
+RECORDED = "Actual (recorded)"
 
-facts = {
-    "Deaths recorded": words.number(verdict["observed"], decimals=0),
-    "Deaths expected": words.number(verdict["expected"], decimals=0),
-}
+facts = {"Deaths recorded": words.number(verdict["observed"], decimals=0)}
 if analysis.simulated:
     facts["True excess"] = words.number(analysis.true_excess[indicator], decimals=0)
 report.headline(analysis, facts)
@@ -61,8 +59,8 @@ def toll_table(rows, **labels):
 
 
 def observed_and_expected(rows, time, **options):
-    expected = rows.assign(Series="Counterfactual", deaths=rows["expected"])
-    recorded = rows[[time]].assign(Series="Actual", deaths=rows["observed"])
+    expected = rows.assign(Series="Counterfactual (expected)", deaths=rows["expected"])
+    recorded = rows[[time]].assign(Series=RECORDED, deaths=rows["observed"])
     return charts.trend(pd.concat([recorded, expected]), time, "deaths", series="Series", **options)
 
 
@@ -74,7 +72,7 @@ if len(analysis.counts) > 1:
     report.figure(
         charts.forest(sites, "area", *RATIO, title="Recorded ÷ expected deaths", references={"No change": 1}),
         name="sites",
-        caption=f"The interval lies above 1 at {len(raised)} of the {len(analysis.counts)} sites. "
+        caption=f"An excess shows at {len(raised) or 'none'} of the {len(analysis.counts)} sites. "
         f"Recorded over expected deaths of children {ages}, with 95% intervals. Each site has its own model.",
         alt="The ratio of recorded to expected deaths at each site and at all together, against a line at 1.",
     )
@@ -99,14 +97,16 @@ by_year = by_year[by_year["months"] == 12]
 by_year["from"] = [str(analysis.onset + 12 * years) for years in by_year.index]
 if len(before := by_year[by_year.index < 0]):
     swings = before["observed"] / before["expected"]
+    crisis_years = by_year.loc[0 : (len(months) - 1) // 12, "from"]
+    shaded = crisis_years.iloc[[0, -1]] if len(crisis_years) else None
     report.figure(
-        observed_and_expected(by_year, "from", title="Deaths in 12 months", points=["Actual"]),
+        observed_and_expected(by_year, "from", title="Deaths in 12 months", crisis=shaded),
         name="years",
         caption=f"Before the crisis, a year's deaths ran from {swings.min():.2f} to {swings.max():.2f} times "
         f"the trend. Deaths of children {ages} in each 12 months from {analysis.onset.strftime('%B')}, and "
         f"those expected by the count model fitted up to {words.month(analysis.onset - 1)}, given the "
         "children followed. Incomplete years are left out.",
-        alt="Yearly deaths as dots, around a line of expected deaths that continues past the onset.",
+        alt="A line of yearly deaths, around a line of expected deaths that continues past the onset.",
         data=by_year,
     )
 
@@ -121,7 +121,7 @@ report.figure(
         lower="expected_lower",
         upper="expected_upper",
         title="Deaths in the month",
-        points=["Actual"],
+        points=[RECORDED],
         crisis=months[[0, -1]],
     ),
     name="months",
@@ -153,7 +153,8 @@ report.table(
     toll_table(rows, **({"Period": rows["Period"]} if whole_years else {}), Ages=rows["Ages"]),
     name="ages",
     caption=f"The interval shows an excess in {len(clear)} of these {len(rows)} rows. Deaths from "
-    f"{words.period(months[0], months[-1])}, and the ratio of recorded to expected, with 95% intervals.",
+    f"{words.period(months[0], months[-1])}, to the nearest one, and the ratio of recorded to expected, "
+    "with 95% intervals.",
     data=rows.drop(columns=["Ages", "Period"]),
 )
 if clear and finding(verdict) != "excess":
@@ -182,6 +183,9 @@ if analysis.simulated:
         f"raising death rates {analysis.settings.simulation.rise:.0%}. Deaths missed by fieldwork are in "
         "neither.",
         alt="For each range of ages, the estimated excess with its interval beside the true number.",
+    )
+    report.say(
+        "One site is one draw, and a 95% interval may miss. The real test is [at many sites](verdict.md)."
     )
 
 # %% [markdown]

@@ -8,6 +8,7 @@ indicator = None
 train_from = None
 
 # %%
+import numpy as np
 import pandas as pd
 
 from crisismort import InputError, report
@@ -88,7 +89,7 @@ for number, (site, years) in enumerate(tests.groupby("site", sort=False), 1):
     findings = years.apply(finding, axis=1)
     forecast = years.dropna(subset="lee_carter_expected")
     flagged = (forecast["periods_above"] + forecast["periods_below"] > 0).sum()
-    published = f", and the published test some part of {flagged} of {len(forecast)}" if len(forecast) else ""
+    published = f"; the published test flags part of {flagged} of {len(forecast)}" if len(forecast) else ""
     report.table(
         pd.DataFrame(
             {
@@ -110,6 +111,14 @@ for number, (site, years) in enumerate(tests.groupby("site", sort=False), 1):
         formats={"Deaths": ",.0f", "Lee–Carter": ".2f"},
         data=years,
     )
+    if len(forecast):
+        misses = forecast[["expected", "lee_carter_expected"]].sub(forecast["observed"], axis=0).abs().mean()
+        report.say(
+            "Intervals aside, the count model missed a year's deaths by {ours:.0f} on average, and the "
+            "Lee–Carter forecast by {theirs:.0f}.",
+            ours=misses["expected"],
+            theirs=misses["lee_carter_expected"],
+        )
 
 # %% [markdown]
 # ## How often is each test wrong?
@@ -151,13 +160,22 @@ report.table(
         }
     ),
     name="error-rates",
-    caption=f"At steady sites the count model raises a false alarm in "
-    f"{words.percent(ours.loc['steady', 'false_alarms'])} of years, and the published test in "
-    f"{words.percent(theirs.loc['steady', 'false_alarms'])}. For {indicator} mortality: the share of sites "
-    "(or of months) flagged in either direction without a crisis, which should be at most 5%, and flagged "
-    "upward with one. The Lee–Carter toll uses the resampled interval of the year's excess deaths.",
+    caption=f"At steady sites, {words.percent(ours.loc['steady', 'false_alarms'])} of years bring a false "
+    f"alarm from the count model, and {words.percent(theirs.loc['steady', 'false_alarms'])} at least one "
+    f"from the published monthly test. For {indicator} mortality: the share of sites (or of months) flagged "
+    "in either direction without a crisis, which should be at most 5%, and flagged upward with one. The "
+    "Lee–Carter toll uses the resampled interval of the year's excess deaths. For speed, "
+    f"{studies.RESAMPLES} Poisson redraws of the deaths stand in for resampled children.",
     formats={"False alarms": words.percent, "Rise found": words.percent},
     data=study,
+)
+report.say(
+    "At steady sites with no crisis, deaths average {ours:.2f} times the count model's expectation and "
+    "{theirs:.2f} times the Lee–Carter forecast's. With a crisis, the count model's interval holds the true "
+    "toll at {coverage} of sites.",
+    ours=ours.loc["steady", "mean_ratio"],
+    theirs=rates.loc[("Lee–Carter toll", "steady"), "mean_ratio"],
+    coverage=words.percent(ours.loc["steady", "coverage"]),
 )
 report.say(
     "The count model has limits too. When mortality fluctuates, it finds the rise at {power} of sites. When "
@@ -197,6 +215,9 @@ for label, change in changes.items():
         refused.append(label)
 audit = pd.DataFrame(results).T.infer_objects().rename_axis("choice").reset_index()
 differing = (audit.apply(finding, axis=1) != finding(analysis.verdict)).sum()
+same_months = audit[["window_months" not in changes[label] for label in audit["choice"]]]
+span = words.interval(same_months["excess"].min(), same_months["excess"].max(), decimals=0)
+audit.loc[~audit.apply(informative, axis=1), ["excess_lower", "excess_upper"]] = np.nan
 report.figure(
     charts.forest(
         audit,
@@ -208,9 +229,9 @@ report.figure(
         references={"None": 0},
     ),
     name="choices",
-    caption=f"The toll runs from {words.interval(*audit['excess'].agg(['min', 'max']), decimals=0)}, and the "
-    f"verdict changes under {differing} of the {words.plural(len(audit) - 1, 'other choice')}. Excess deaths "
-    f"of children {ages}, with 95% intervals.",
+    caption=f"Over the same months the toll runs from {span}. The verdict changes under "
+    f"{differing or 'none'} of the {words.plural(len(audit) - 1, 'other choice')}. Excess deaths of "
+    f"children {ages}, with 95% intervals.",
     alt="Excess deaths and their interval under each choice, against a line at zero.",
     data=audit,
 )

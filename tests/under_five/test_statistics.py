@@ -140,15 +140,24 @@ def test_the_detectable_rise_is_detected_about_four_times_in_five():
     assert 0.75 < np.mean(found) < 0.92
 
 
+def test_single_months_are_flagged_at_about_the_stated_rate():
+    rng, flagged = np.random.default_rng(3), []
+    for _ in range(150):
+        counts, _ = simulate_counts("fluctuating", rng)
+        months = fit_count_model(counts, ONSET).expectations["under-five"].compare(np.eye(12))
+        flagged.append((months["ratio_lower"] > 1) | (months["ratio_upper"] < 1))
+    assert 0.02 < np.mean(flagged) < 0.07
+
+
 def test_swings_that_sites_share_do_not_average_out():
-    swings = np.array([[150.0, 100], [50, 100]] * 3)
+    swings = np.array([[[15.0, 10]] * 12, [[5, 10]] * 12] * 3)
     site = Expectation(np.ones(1), np.array([150.0]), np.array([100.0]), np.zeros((1, 1)), swings)
     alone, twice = (e.compare(np.ones((1, 1))) for e in (site, Expectation.total([site, site])))
     assert twice["ratio_lower"] == pytest.approx(alone["ratio_lower"])
 
 
 def test_no_deaths_where_few_are_expected_is_no_deficit():
-    month = Expectation(np.ones(1), np.zeros(1), np.ones(1), np.zeros((1, 1)), np.full((10, 2), 12.0))
+    month = Expectation(np.ones(1), np.zeros(1), np.ones(1), np.zeros((1, 1)), np.ones((10, 12, 2)))
     verdict = month.compare(np.ones((1, 1)))
     assert verdict["ratio_lower"] == verdict["expected_lower"] == 0
     assert verdict["ratio_upper"] > 1
