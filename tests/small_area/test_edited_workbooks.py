@@ -1,0 +1,128 @@
+"""Edits to the authors' workbooks change the result as the method says."""
+
+import shutil
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from statsmodels.genmod.families import Poisson
+
+import crisismort
+
+AUTHORS = "francescochecchi/mortality_small_area_estimation"
+
+
+def edit(path, sheet, key, **changes):
+    """Change the rows whose first cell is `key`."""
+    book = openpyxl.load_workbook(path, data_only=True)
+    header, *rows = book[sheet].iter_rows()
+    (*matching,) = (row for row in rows if row[0].value == key)
+    assert matching
+    for row in matching:
+        for name, value in changes.items():
+            row[[cell.value for cell in header].index(name)].value = value
+    book.save(path)
+
+
+def copy_of(mirror, branch, folder):
+    return shutil.copytree(mirror / AUTHORS / branch, folder / branch, copy_function=shutil.copyfile)
+
+
+@pytest.fixture
+def somalia(mirror, tmp_path):
+    folder = copy_of(mirror, "main", tmp_path)
+    folder.chmod(0o755)
+    return folder
+
+
+def totals(folder, scenario="likely"):
+    return crisismort.load(folder, as_published=True).estimation.project("cdr").crisis_totals(scenario)
+
+
+def test_other_predictors_cuts_counterfactuals_and_period_match_statsmodels(somalia, reference):
+    parameters = somalia / "som_analysis_parameters.xlsx"
+    for variable in ("malaria_cases_rate", "admin0", "sam_admissions_rate"):
+        edit(parameters, "predictor_parameters", variable, force="out")
+    edit(parameters, "predictor_parameters", "acled_event_rate", cat_cutoffs="0,0.3,1.2,100")
+    edit(parameters, "predictor_parameters", "tot_wage_cereal_smooth", force="in", force_lag=0, cat_only=None)
+    edit(parameters, "counterfactual_parameters", "acled_event_rate", quantile=None, rel_factor=0.5)
+    edit(parameters, "general_parameters", "y_excess_start", value=2018)
+    with zipfile.ZipFile(somalia / "survey_datasets.zip") as archive:
+        archive.extractall(somalia / "survey_datasets")
+    (somalia / "survey_datasets.zip").unlink()
+
+    def table(name):
+        return pd.read_csv(reference / "somalia" / f"{name}.csv")
+
+    surveys = table("surveys").merge(table("survey_predictors"))
+    terms = (
+        "I(acled_event_rate > 0.3) + I(acled_event_rate > 1.2) + I(measles_cases_rate > 1e-9) + "
+        "tot_wage_cereal_smooth"
+    )
+    fit = smf.glm(
+        f"deaths ~ {terms}",
+        surveys,
+        family=Poisson(),
+        exposure=surveys["person_days"],
+        var_weights=surveys["weight"],
+    ).fit()
+    cells = table("predictors").merge(table("population")).query("y == 2018")
+    days = pd.to_datetime(
+        cells[["y", "m"]].set_axis(["year", "month"], axis=1).assign(day=1)
+    ).dt.days_in_month
+    likely = table("predictors_counterfactual").query("scenario == 'likely' and y == 2018")
+    calm = cells.assign(
+        acled_event_rate=cells["acled_event_rate"] / 2,
+        measles_cases_rate=cells[["district", "m"]].merge(likely)["measles_cases_rate"].to_numpy(),
+    )
+    actual = fit.predict(cells) @ (cells["pop"] * days)
+    expected = {"actual": actual, "excess": actual - fit.predict(calm) @ (cells["pop_likely"] * days)}
+    assert totals(somalia) == pytest.approx(expected, abs=1)
+
+
+def test_demography_and_lags_are_followed(somalia, reference):
+    edit(somalia / "som_demog_data.xlsx", "data_table", "pop_polio_2018", used_in_analysis="N")
+    edit(somalia / "som_demog_data.xlsx", "demog_pars", "u5_prop", value=0.2)
+    edit(somalia / "som_analysis_parameters.xlsx", "predictor_parameters", "acled_event_rate", force_lag=4)
+    steps = crisismort.load(somalia, as_published=True).estimation
+    sources = pd.read_csv(reference / "somalia/population.csv").sort_values(["district", "y", "m"])
+    counts, weights = sources[["pop_unpess", "pop_afripop_2015", "pop_epi_2018"]], np.array([0.77, 0.65, 0.5])
+    mean = counts.fillna(0) @ weights / (counts.notna() @ weights)
+    assert np.abs(steps.people.under5.ravel() - 0.2 * mean).max() < 1
+    projection = steps.project("cdr")
+    assert "acled_event_rate_lag4_cat" in [term.name for term in projection.models[0].design.terms]
+    assert str(projection.cells.frame["month"].min()) == "2015-05"
+
+
+def test_a_bad_cell_is_named(somalia):
+    edit(somalia / "som_analysis_parameters.xlsx", "predictor_parameters", "admin0", force="maybe")
+    with pytest.raises(
+        crisismort.InputError, match=r"som_analysis_parameters.xlsx, sheet predictor_parameters, row 4: force"
+    ):
+        crisismort.load(somalia)
+
+
+def test_nigerias_folder_runs_its_own_search_and_follows_edits(mirror, tmp_path):
+    folder = copy_of(mirror, "nga", tmp_path)
+    steps = crisismort.load(folder, as_published=True).estimation
+    candidates = steps.selections["cdr"].candidates["terms"]
+    assert len(candidates) == 4  # admissions end in 2018, which leaves two free variables
+    assert not candidates.str.contains("admissions").any()
+    parameters = folder / "nga_analysis_parameters.xlsx"
+    for variable in ("weighted_coverage", "sam_quality_score", "prop_idp"):
+        edit(parameters, "predictor_parameters", variable, force="out")
+    edit(parameters, "predictor_parameters", "actors_total_ipol_rate", force_lag=2, cat_cutoffs="0,4,10000")
+    edit(
+        parameters,
+        "counterfactual_parameters",
+        "price_adj_maize_white_whole_smooth_lag3",
+        dataset=None,
+        rel_factor=1,
+    )
+    projection = crisismort.load(folder).estimation.project("cdr")
+    columns = projection.models[0].design.columns()
+    assert list(columns.query("term == 'actors_total_ipol_rate_lag2_cat'")["level"]) == ["over 4 to 10000"]
+    assert projection.crisis_totals("likely")["excess"] == 0  # no rule now changes a column in the model

@@ -1,0 +1,175 @@
+"""The whole method on made-up data, where the truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import crisismort
+from crisismort.small_area import audit, sensitivity
+from crisismort.small_area.simulator import CHILD_SENSITIVITY, EFFECTS
+from crisismort.stats.tolls import select, total
+
+TRUE_MODEL = {
+    "zone": {"force": "in"},
+    "events_rate": {"force": "in", "form": "as-is"},
+    "rainfall_rollmean": {"force": "out"},
+    "clinics_ipol": {"force": "out"},
+}
+
+
+@pytest.fixture(scope="module")
+def drought():
+    return crisismort.load("simulated-drought", variables=TRUE_MODEL, draws=200)
+
+
+def test_many_surveys_recover_the_true_effects_and_toll(drought):
+    large = drought.but({"simulation.surveys": 400, "simulation.unexplained": 0})
+    for outcome, strength in (("cdr", 1), ("u5dr", CHILD_SENSITIVITY)):
+        fitted = large.coefficients.query("outcome == @outcome").iloc[1:]
+        true = strength * np.array([EFFECTS[name] for name in ("price", "measles", "conflict", "south")])
+        assert (np.abs(fitted["estimate"] - true) < 3.5 * fitted["se"]).all()
+        for quantity, scenario, precision in (("actual", "", 0.06), ("excess", "likely", 0.2)):
+            ours, truth = (total(tolls, outcome, quantity, scenario) for tolls in (large.tolls, large.truth))
+            assert ours["point"] == pytest.approx(truth["point"], rel=precision)
+
+
+def test_tolls_add_up(drought):
+    tolls = drought.tolls
+    keys = ["outcome", "quantity", "scenario", "period"]
+    sums = tolls.groupby([*keys, "level"])["point"].sum().unstack()
+    assert_allclose(sums[["admin1", "admin2"]], sums[["total", "total"]], atol=1e-6)
+    months = select(tolls, level="total", period="months", outcome="cdr", quantity="actual")
+    assert months["period"].min() == "2020-03"  # the analysis's start, plus the longest lag
+    assert months.query("period >= '2022-01'")["point"].sum() == pytest.approx(
+        total(tolls, "cdr", "actual")["point"]
+    )
+    actual, calm, excess = (
+        total(tolls, "cdr", *k)["point"] for k in (["actual"], ["counterfactual", "best"], ["excess", "best"])
+    )
+    assert excess == pytest.approx(actual - calm)
+
+
+def test_a_scenario_that_changes_nothing_has_no_excess_in_any_draw(drought):
+    same = drought.but({"scenarios.likely.rules": [{"predictor": "measles_rate", "factor": 1}]})
+    assert_allclose(
+        select(same.estimation.project("cdr").tolls(brief=True), quantity="excess")[
+            ["point", "lower", "upper"]
+        ],
+        0,
+    )
+
+
+def test_a_rule_can_apply_to_one_outcome(drought):
+    steps = drought.but(
+        {"scenarios.likely.rules": [{"predictor": "measles_rate", "value": 0, "outcomes": ["cdr"]}]}
+    ).estimation
+    excess = [steps.project(outcome).crisis_totals("likely")["excess"] for outcome in ("cdr", "u5dr")]
+    assert excess[0] > 0 == excess[1]
+
+
+def test_a_rule_for_another_lag_is_reported(drought):
+    notices = drought.but({"variables.price_cereal_smooth.lag": 1}).estimation.fit_notices()
+    assert any(
+        "uses price_cereal_smooth_lag1, which therefore keeps its crisis values" in n.what for n in notices
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"variables.water_price.force": "in"}, "water_price does not exist"),
+        ({"variables.measles_rate.cuts": [0, 1, 5]}, "missing or beyond its cuts"),
+        ({"variables.measles_rate.cuts": [0, 5, 1]}, "three or more rising numbers"),
+        ({"periods.crisis.end": "2025-01"}, "within the analysis period"),
+        ({"scenarios.likely.rules.0.factor": 2}, "exactly one of"),
+        (
+            {"scenarios.likely.rules.0.baseline": {"start": "2010-01", "end": "2010-12"}},
+            "in the scenario likely",
+        ),
+    ],
+)
+def test_impossible_settings_are_refused(drought, changes, message):
+    with pytest.raises(crisismort.InputError, match=message):
+        drought.but(changes).results()
+
+
+def test_every_imputation_enters_the_estimate(drought):
+    imputing = drought.but(
+        {
+            "predictors.water.impute": True,
+            "preparation": {"complete_areas": 0.1, "complete_months": 0.1, "imputations": 3},
+            "variables.water_price.force": "in",
+            "scenarios.likely.rules": [{"predictor": "water_price", "value": 1}],
+            "model.screening_p": 1,
+        }
+    )
+    spread = audit.imputation_spread(imputing.estimation)["excess"]
+    assert spread.nunique() == 3
+    assert imputing.headline.point == pytest.approx(spread.mean())
+    first = imputing.but({"corrections.all_imputations": False})
+    assert first.headline.point == pytest.approx(spread[0])
+
+
+def test_interactions_and_mixed_effects_compete_on_held_out_data(drought):
+    paired = {f"variables.{name}.interaction": 1 for name in ("zone", "events_rate")}
+    chosen = drought.but(
+        paired | {"model": {"interactions": True, "effects": "either"}}
+    ).estimation.selections["cdr"]
+    without, with_product, fixed, mixed = chosen.comparisons["cv_dss"]
+    assert bool(chosen.specification.design.interactions) == (with_product < without)
+    assert fixed == min(without, with_product)
+    assert chosen.specification.mixed == (mixed < fixed)
+
+
+def test_predictions_average_over_cluster_intercepts(drought):
+    (model,) = drought.but({"model": {"effects": "mixed", "cluster_intercept": True}}).estimation.models(
+        "cdr"
+    )
+    assert model.mixed.converged
+    assert model.site_rates @ model.observations.person_days == pytest.approx(
+        model.observations.deaths.sum(), rel=0.05
+    )
+
+
+@pytest.mark.parametrize("scenario", [{}, {"rules": [], "reference": {"start": "2021-01", "end": "2021-06"}}])
+def test_predictors_shares_add_up_to_the_excess(drought, scenario):
+    steps = drought.but({"scenarios.likely": scenario}).estimation
+    shares = audit.contributions(steps)
+    assert "Remainder" not in set(shares["label"])
+    assert shares["excess"].sum() == pytest.approx(steps.projections["cdr"].crisis_totals("likely")["excess"])
+
+
+def test_leaving_a_survey_out_equals_excluding_it(drought, tmp_path):
+    left_out = audit.survey_influence(drought.estimation).iloc[0]
+    listed = pd.read_csv(drought.files.tables["surveys.csv"].path)
+    listed.assign(exclude=listed["survey_id"] == left_out["survey_id"]).to_csv(
+        tmp_path / "surveys.csv", index=False
+    )
+    without = drought.but({"surveys.table": str(tmp_path / "surveys.csv")}).estimation
+    assert without.project("cdr").crisis_totals("likely")["excess"] == pytest.approx(left_out["excess"])
+
+
+def test_moving_a_cut_equals_setting_it(drought):
+    banded = drought.but({"variables.measles_rate.cuts": [0, 5, 20, 1e4]})
+    moved = audit.cut_influence(banded.estimation).set_index("moved_to")["excess"]
+    again = banded.but({"variables.measles_rate.cuts": [0, 5, 22, 1e4]}).estimation
+    assert list(moved.index) == [4.5, 5.5, 18, 22]
+    assert again.project("cdr").crisis_totals("likely")["excess"] == pytest.approx(moved[22])
+
+
+def test_unreported_deaths_scale_the_childrens_toll(drought):
+    steps = drought.but({"sensitivity.unreported_runs": 5}).estimation
+    (_, recorded), (_, doubled) = (sensitivity.with_unreported_deaths(steps, share) for share in (0, 0.5))
+    assert doubled["actual"] == pytest.approx(2 * recorded["actual"], rel=0.05)
+
+
+def test_each_warning_appears_only_when_it_applies():
+    support = pd.DataFrame(
+        {"label": "x", "level": ["a", "b"], "surveys": [40, 2], "person_time": 0.3, "imputations": 1}
+    )
+    skill = pd.DataFrame({"outcome": "cdr", "left_out": ["area"], "skill": -0.1})
+    excess = {"cdr": pd.Series({"point": 5, "lower": -1, "upper": 9}), "u5dr": pd.Series({"point": 6})}
+    assert len({caution.title for caution in audit.cautions(support, excess, skill)}) == 4
+    excess["cdr"] += 2
+    assert audit.cautions(support.head(1), excess, skill.assign(skill=0.1)) == []
