@@ -352,10 +352,6 @@ class Corrections(Section):
     """Displaced people absent from their host's assessment count as gone, and no cohort counts twice."""
     population_weights: bool = correction(True, published=False, title="Quality of population sources")
     """With displacement stocks, population sources are weighted by quality, as they are with flows."""
-    all_imputations: bool = correction(True, published=False, title="All imputations")
-    """Every imputed data set is used, rather than the first alone."""
-    sparse_categories: bool = correction(True, published=False, title="Categories seen in one survey")
-    """A category whose deaths all come from one survey joins its neighbour: its error cannot be measured."""
     score: bool = correction(True, published=False, title="Score and folds")
     """Models are compared by the textbook Dawid–Sebastiani score, on shuffled folds."""
     actual_population: bool = correction(True, published=False, title="Excess on the actual population")
@@ -366,6 +362,10 @@ class Corrections(Section):
     """Errors of fixed effects are clustered by survey, the level at which the predictors vary."""
     few_surveys: bool = correction(True, published=False, title="Errors that allow for few surveys")
     """Errors of fixed effects come from leaving out each survey, as a fit understates its own misses."""
+    all_imputations: bool = correction(True, published=False, title="All imputations")
+    """Every imputed data set is used, rather than the first alone."""
+    sparse_categories: bool = correction(True, published=False, title="Categories seen in one survey")
+    """A category whose deaths all come from one survey joins its neighbour: its error cannot be measured."""
     reference_draws: bool = correction(True, published=False, title="Uncertainty of the reference rate")
     """The death rate of a reference period varies with each draw, rather than being held fixed."""
 
