@@ -18,16 +18,17 @@ from crisismort.small_area.settings import SmallAreaSettings
 from crisismort.small_area.terms import Design, Term
 from crisismort.stats.parallel import progress
 
-MOST_FREE_VARIABLES = 12
+MOST_UNCOMPILED_FITS = 256
 
 
 @dataclass(frozen=True)
 class Selection:
     specification: Specification
     screening: pd.DataFrame
-    candidates: pd.DataFrame
+    candidates: pd.DataFrame  # best first; of a large search, the leading ones only
     comparisons: pd.DataFrame  # of interactions, and of fixed against mixed effects
     notices: list[Problem]
+    searched: int  # the number of candidates
 
 
 def f_test(model: Model) -> float:
@@ -96,21 +97,47 @@ def screen(judge: Judge, terms: list[Term], eligible: list[bool]) -> pd.DataFram
     return table.assign(passed=table["best"] & (table["p_value"] < judge.settings.model.screening_p))
 
 
-def search(judge: Judge, terms: list[Term]) -> tuple[Design, pd.DataFrame]:
-    """Every subset with all the forced terms is fitted; the best-fitting share is cross-validated."""
-    free = [term for term in terms if term.spec.force != "in"]
-    if len(free) > MOST_FREE_VARIABLES:
-        what = f"{len(free)} free variables give {2 ** len(free):,} candidate models, which is too many."
-        raise refuse(what, f"Force some in or out, to leave {MOST_FREE_VARIABLES} at most.", SETTINGS_FILE)
-    subsets = (left_out for size in range(len(free), -1, -1) for left_out in combinations(free, size))
-    designs = [Design(kept) for left_out in subsets if (kept := tuple(t for t in terms if t not in left_out))]
-    table = pd.DataFrame([judge.in_sample(design) for design in progress(designs, "Fitting candidates")])
-    table.insert(0, "terms", [" + ".join(term.name for term in design.terms) for design in designs])
-    finite = table["dss"].clip(upper=np.finfo(float).max / 4)
-    shortlist = table.index[finite <= finite.quantile(judge.settings.model.shortlist)]
+def _scored_one_by_one(judge: Judge, designs: dict[int, Design]) -> pd.DataFrame:
+    fitted = [judge.in_sample(design) for design in progress(designs.values(), "Fitting candidates")]
+    table = pd.DataFrame(fitted, list(designs))
+    limit = validation.shortlist_limit(table["dss"].to_numpy(), judge.settings.model.shortlist)
+    shortlist = table.index[table["dss"] <= limit]
     validated = [judge.cross_validated(designs[at]) for at in progress(shortlist, "Cross-validating")]
-    table = table.join(pd.DataFrame(validated, shortlist)).sort_values(["cv_dss", "dss"], kind="stable")
-    return designs[table.index[0]], table.reset_index(drop=True)
+    return table.join(pd.DataFrame(validated, shortlist))
+
+
+def _scored_in_bulk(judge: Judge, terms: list[Term], free: list[Term]) -> pd.DataFrame:
+    from crisismort.small_area import search as compiled  # a small search should not wait for numba
+
+    specification, settings = judge.specify(Design(tuple(terms))), judge.settings
+    candidates = compiled.lay_out(specification, judge.observations, judge.imputations, settings.seed, free)
+    if len(free) > compiled.MOST_FREE_VARIABLES:
+        raise compiled.too_many(candidates, len(free))
+    return compiled.best_candidates(candidates, settings.model.shortlist)
+
+
+def search(judge: Judge, terms: list[Term]) -> tuple[Design, pd.DataFrame, int]:
+    """Every subset with all the forced terms is fitted; the best-fitting share competes on cross-validation.
+
+    Gives the winner, the leading candidates and the number searched. In a tie, fewer terms win.
+    """
+    free = [term for term in terms if term.spec.force != "in"]
+    numbers = range(0 if len(free) < len(terms) else 1, 2 ** len(free))
+    bits = [1 << free.index(term) if term in free else 0 for term in terms]
+
+    def design(number: int) -> Design:
+        return Design(tuple(term for term, bit in zip(terms, bits, strict=True) if number & bit == bit))
+
+    if free and numbers.stop * len(judge.imputations) > MOST_UNCOMPILED_FITS:
+        table = _scored_in_bulk(judge, terms, free)
+    else:
+        table = _scored_one_by_one(judge, {number: design(number) for number in numbers})
+    table = table.sort_values(["cv_dss", "dss"], kind="stable")
+    tied = np.isclose(table["cv_dss"], table["cv_dss"].iloc[0], rtol=validation.TIE, atol=0)
+    winner = min(table.index[tied].tolist(), key=lambda number: (number.bit_count(), number))
+    table = table.loc[[winner, *table.index.drop(winner)]]
+    table.insert(0, "terms", [" + ".join(term.name for term in design(at).terms) for at in table.index])
+    return design(winner), table.reset_index(drop=True), len(numbers)
 
 
 def add_interactions(judge: Judge, design: Design) -> tuple[Design, list[dict]]:
@@ -161,11 +188,10 @@ def select_model(judge: Judge, terms: list[Term], eligible: list[bool], outcome:
             f"Although forced in, {some(failed)} fails the screening for {outcome} and is not in its model."
         )
         notices.append(Problem(what, "Check its cuts, or raise model.screening_p.", SETTINGS_FILE))
-    design, candidates = search(judge, passed)
+    design, candidates, searched = search(judge, passed)
     design, interactions = (
         add_interactions(judge, design) if judge.settings.model.interactions else (design, [])
     )
     mixed, effects = choose_effects(judge, design)
-    return Selection(
-        judge.specify(design, mixed), screening, candidates, pd.DataFrame(interactions + effects), notices
-    )
+    comparisons = pd.DataFrame(interactions + effects)
+    return Selection(judge.specify(design, mixed), screening, candidates, comparisons, notices, searched)

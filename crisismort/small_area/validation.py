@@ -12,7 +12,14 @@ from crisismort.stats import poisson
 from crisismort.stats.draws import generator, joint_normal, quantiles
 
 INTERVAL_DRAWS = 1000
+TIE = 1e-6  # scores within this share of each other count as equal
 LEVELS = {"95": (0.025, 0.975), "80": (0.1, 0.9)}
+
+
+def fold_labels(specification: Specification, units: int, seed: int) -> np.ndarray:
+    """The fold of each of so many units, in their order of appearance."""
+    labels = np.sort(np.arange(1, units + 1) % min(specification.settings.folds or units, units))
+    return generator(seed, "folds").permutation(labels) if specification.corrections.score else labels
 
 
 def assign_folds(
@@ -20,13 +27,16 @@ def assign_folds(
 ) -> np.ndarray:
     """Each site's fold, from 0, or −1 if it is not `usable`. The sites of a unit stay together."""
     codes, units = pd.factorize(specification.units(observations)[usable])
-    count = min(specification.settings.folds or len(units), len(units))
-    labels = np.sort(np.arange(1, len(units) + 1) % count)
-    if specification.corrections.score:
-        labels = generator(seed, "folds").permutation(labels)
     folds = np.full(len(usable), -1)
-    folds[usable] = labels[codes]
+    folds[usable] = fold_labels(specification, len(units), seed)[codes]
     return folds
+
+
+def shortlist_limit(scores: np.ndarray, share: float) -> float:
+    """The worst in-sample score that is still cross-validated. Scores equal but for rounding pass alike."""
+    largest = np.finfo(float).max / 4
+    limit = np.quantile(scores.clip(max=largest), share, method="lower", overwrite_input=True)
+    return np.inf if limit == largest else float(limit + TIE * abs(limit))
 
 
 def _site_variance(model: Model, sites: np.ndarray) -> np.ndarray:
