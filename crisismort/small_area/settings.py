@@ -9,6 +9,17 @@ from crisismort.inputs.months import Month, Span
 from crisismort.inputs.settings import CrisisSettings, Section, correction
 
 Outcome = Literal["cdr", "u5dr"]
+Method = Literal[
+    "regression",
+    "overdispersed",
+    "displaced",
+    "continuous",
+    "monotone",
+    "priors",
+    "smoothing",
+    "averaging",
+    "boosting",
+]
 OUTCOMES: tuple[Outcome, ...] = ("cdr", "u5dr")
 
 
@@ -199,6 +210,8 @@ class Variable(Section):
     """Two variables with the same number are tried as a product, lowest number first."""
     monthly: str | None = None
     """The monthly column that stands in for it in predictions."""
+    effect: Literal["harmful", "protective"] | None = None
+    """Whether more of it should go with more deaths or fewer, for the methods that use priors or signs."""
 
     @model_validator(mode="after")
     def _bands(self) -> Self:
@@ -212,6 +225,8 @@ class Variable(Section):
 
 
 class ModelSettings(Section):
+    method: Method = "regression"
+    """What predicts the tolls. The other settings here shape the published method, `regression`."""
     family: Literal["quasi-poisson", "poisson"] = "quasi-poisson"
     """In a mixed model, quasi-Poisson becomes a negative binomial with linear variance."""
     effects: Literal["fixed", "mixed", "either"] = "fixed"
@@ -289,6 +304,23 @@ class Scenario(Section):
     def _one_kind(self) -> Self:
         if bool(self.rules) == bool(self.reference):
             raise ValueError("give either rules or a reference period")
+        return self
+
+
+class Forecast(Section):
+    months: int = Field(default=6, ge=1, le=6)
+    """How many months to forecast, after the analysis's last."""
+    paths: dict[str, list[Rule]] = {}
+    """Changes to the predictors in those months, by name. The path `unchanged` is always added."""
+    backtest: Span | None = None
+    """The months whose surveys test earlier forecasts; those of the later half of the surveys without this."""
+
+    @model_validator(mode="after")
+    def _predictors_only(self) -> Self:
+        if self.paths.get("unchanged") or any(
+            rule.population for path in self.paths.values() for rule in path
+        ):
+            raise ValueError("paths change predictors only, and the path unchanged takes no rules")
         return self
 
 
@@ -410,6 +442,8 @@ class SmallAreaSettings(CrisisSettings):
     """Draws behind each interval."""
     sensitivity: Sensitivity = Sensitivity()
     """The biases to explore."""
+    forecast: Forecast | None = None
+    """Also forecast the months after the analysis."""
     cross_check: bool = False
     """Add a page that re-estimates the toll from survey rates alone."""
     corrections: Corrections = Corrections()

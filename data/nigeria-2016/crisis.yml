@@ -34,9 +34,9 @@ areas:
 # The workbooks leave a search open whose winner changes with the imputation. These are the paper's four terms.
 variables:
   livelihood: {label: Main livelihood}
-  actors_total_ipol_rate: {label: "Humanitarian actors per 100,000", lag: 3}
-  price_adj_maize_white_whole_smooth: {label: "Maize price, US$ per kg"}
-  weighted_coverage: {label: Vaccination coverage}
+  actors_total_ipol_rate: {label: "Humanitarian actors per 100,000", lag: 3, effect: protective}
+  price_adj_maize_white_whole_smooth: {label: "Maize price, US$ per kg", effect: harmful}
+  weighted_coverage: {label: Vaccination coverage, effect: protective}
   admissions_rate: {force: out}
   prop_idp: {force: out}
   sam_quality_score: {force: out}

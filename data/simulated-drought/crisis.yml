@@ -44,12 +44,12 @@ preparation:
 
 # The candidates for the model. Any that the drought moves needs a rule in each scenario below.
 variables:
-  price_cereal_smooth: {label: Cereal price index, force: in, lag: 2}
-  measles_rate: {label: "Measles cases per 100,000", force: in}
-  events_rate: {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], form: either}
+  price_cereal_smooth: {label: Cereal price index, force: in, lag: 2, effect: harmful}
+  measles_rate: {label: "Measles cases per 100,000", force: in, effect: harmful}
+  events_rate: {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], form: either, effect: harmful}
   zone: {label: Zone}
-  rainfall_rollmean: {label: "Rainfall, mm", lag: 2, cuts: [0, 30, 55, 1000]}
-  clinics_ipol: {label: Working clinics}
+  rainfall_rollmean: {label: "Rainfall, mm", lag: 2, cuts: [0, 30, 55, 1000], effect: protective}
+  clinics_ipol: {label: Working clinics, effect: protective}
 
 # Worlds without the drought. The headline uses "likely".
 scenarios:

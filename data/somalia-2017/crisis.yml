@@ -21,10 +21,10 @@ areas:
   boundaries: source:somalia-boundaries/data/Som_Admbnda_Adm2_UNDP.json
 variables:
   admin0: {label: Zone}
-  acled_event_rate: {label: "Conflict events per 100,000"}
-  malaria_cases_rate: {label: "Malaria cases per 100,000"}
-  measles_cases_rate: {label: "Measles cases per 100,000"}
-  sam_admissions_rate: {label: "Malnutrition admissions per 100,000"}
+  acled_event_rate: {label: "Conflict events per 100,000", effect: harmful}
+  malaria_cases_rate: {label: "Malaria cases per 100,000", effect: harmful}
+  measles_cases_rate: {label: "Measles cases per 100,000", effect: harmful}
+  sam_admissions_rate: {label: "Malnutrition admissions per 100,000", effect: harmful}
 scenarios:
   likely: {label: Most likely}
   worst: {label: Worst case without drought}

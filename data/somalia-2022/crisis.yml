@@ -45,10 +45,11 @@ prepared:
     population: pop
     under5: pop_u5
 variables:
-  cdi_lag5_scn: {label: "Drought index 5 months earlier, scaled 0–1", force: in}
-  measles_cases_rate_cat: {label: "Measles cases per 100,000", force: in}
-  sam_admissions_rate_lag1_scn: {label: "Malnutrition admissions a month earlier, scaled 0–1", force: in}
-  malaria_cases_rate_cat: {label: "Malaria cases per 100,000", force: in}
+  cdi_lag5_scn: {label: "Drought index 5 months earlier, scaled 0–1", force: in, effect: protective}
+  measles_cases_rate_cat: {label: "Measles cases per 100,000", force: in, effect: harmful}
+  sam_admissions_rate_lag1_scn: {label: "Malnutrition admissions a month earlier, scaled 0–1", force: in, effect: harmful}
+  malaria_cases_rate_cat: {label: "Malaria cases per 100,000", force: in, effect: harmful}
+  prop_idp: {label: Displaced share, force: out}  # read for the method `displaced`
 model: {family: poisson, effects: mixed, screening_p: 1}
 scenarios:
   likely:
