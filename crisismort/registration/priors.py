@@ -1,0 +1,154 @@
+"""The model's parameters and their priors, under a crisis's settings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit, ndtr, ndtri
+
+from crisismort.inputs.problems import Problem, Problems, refuse, some
+from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.registration.grid import Grid
+from crisismort.registration.model import crude_rates
+from crisismort.registration.settings import RegistrationSettings
+
+PUBLISHED_LOG_RATE = -9.0
+BASELINE_COMPLETENESS = ((0.70, 0.7), (0.90, 0.4), (0.85, 0.6))  # with the logit's SD; the last repeats
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent priors for an array of parameters.
+
+    `family` is `normal`, `positive` (a normal truncated at zero), or for phi `exponential` (with mean
+    `sd`) or `half-normal` (on 1/√phi). `labels` names what the last axis runs over.
+    """
+
+    mean: np.ndarray
+    sd: np.ndarray
+    family: str = "normal"
+    labels: tuple[str, ...] = ()
+
+    def draw(self, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        shape = (*size, *self.mean.shape)
+        if self.family == "exponential":
+            return self.sd * rng.exponential(size=shape)
+        if self.family == "normal":
+            return self.mean + self.sd * rng.standard_normal(shape)
+        positive = self.mean - self.sd * ndtri((1 - rng.random(shape)) * ndtr(self.mean / self.sd))
+        return positive if self.family == "positive" else positive**-2
+
+
+def _laid_over(default: Any, given: Any, labels: tuple[str, ...], setting: str) -> np.ndarray:
+    values = np.array(np.broadcast_to(default, (len(labels),) if labels else ()), dtype=float)
+    if isinstance(given, list | dict):
+        named = given if isinstance(given, dict) else dict(zip(labels, given, strict=False))
+        if (
+            not labels
+            or len(named) != len(given)
+            or set(named) - set(labels)
+            or (isinstance(given, list) and len(given) != len(labels))
+        ):
+            forms = f", or one for each of {some(labels, 10)}" if labels else ""
+            raise refuse(f"{setting} cannot be {given}.", f"Give one number{forms}.", SETTINGS_FILE)
+        for label, value in named.items():
+            values[labels.index(label)] = value
+    elif given is not None:
+        values[...] = given
+    return values
+
+
+def resolve_priors(grid: Grid, settings: RegistrationSettings) -> dict[str, Prior]:
+    """One entry for each parameter that the chosen model has, and none for the others."""
+    causes, ages, sexes, regions, times = grid.y.shape
+    model, names = settings.model, tuple(grid.labels["cause"])
+    priors: dict[str, Prior] = {}
+    problems = Problems()
+
+    def add(
+        name: str,
+        mean: Any,
+        sd: Any,
+        family: str = "normal",
+        shape: tuple[int, ...] = (causes,),
+        labels: tuple[str, ...] = names,
+        spread: Any = 1.0,
+    ) -> None:
+        given = getattr(settings.priors, name)
+        with problems.gathering():
+            mean = _laid_over(mean, getattr(given, "mean", None), labels, f"priors.{name}.mean")
+            if family == "exponential":
+                sd = 1 / _laid_over(sd, given.rate, labels, f"priors.{name}.rate")
+            else:
+                sd = _laid_over(sd, given.sd, labels, f"priors.{name}.sd") / spread
+            priors[name] = Prior(np.full(shape, mean), np.full(shape, sd), family, labels)
+
+    def add_standard(name: str, *shape: int) -> None:
+        priors[name] = Prior(np.zeros(shape), np.ones(shape))
+
+    crude = settings.intercept_prior == "crude-rate"
+    add("alpha0", np.log(crude_rates(grid.y, grid.exposure)) if crude else PUBLISHED_LOG_RATE, 2)
+    add("alpha_age", 0, 1, shape=(ages, causes))
+    add("alpha_sex", 0, 0.5, shape=(sexes, causes))
+    add("beta_conf", 0.2, 0.3, "positive")
+    if not model.complete_before_onset:
+        share, sd = np.array([BASELINE_COMPLETENESS[min(at, 2)] for at in range(causes)]).T
+        add("kappa0", logit(share), sd)
+    add("kappa_post", 0, 0.7)
+    add("gamma_conf", 0, 0.5)
+    for submodel, symbol, slope, effects, covariates, effect_sd in (
+        ("mortality", "lambda", "beta_conf", "beta_mort", grid.mortality_covariates, 0.3),
+        ("reporting", "rho", "gamma_conf", "gamma_rep", grid.reporting_covariates, 0.5),
+    ):
+        if covariates:
+            columns, spreads = tuple(c.name for c in covariates), np.array([c.spread for c in covariates])
+            add(effects, 0, effect_sd, shape=(causes, len(columns)), labels=columns, spread=spreads)
+        add(f"sigma_u_{symbol}", 0, 0.5, "positive")
+        add_standard(f"u_{symbol}_raw", regions, causes)
+        add(f"sigma_v_{symbol}", 0, 0.2, "positive")
+        add_standard(f"v_{symbol}_eps", causes, times)
+        if submodel in model.regional_conflict:
+            add(f"sigma_{slope}", 0, effect_sd, "positive")
+            add_standard(f"{slope}_re_raw", regions, causes)
+        if submodel in model.regional_trends:
+            add(f"sigma_v_{symbol}_region", 0, 0.2, "positive")
+            add_standard(f"v_{symbol}_region_eps", causes, times, regions)
+    add("delta_age_incr", 0, 0.5, "positive", (ages - 1,), ())
+    add("delta_age_scale", 0, 1, "positive", (), ())
+    if model.mislabelling:
+        add("logit_mislabelled", logit(0.02), 1)
+    if model.population_error:
+        add_standard("population_eps", 1 + regions, times)
+    add("phi", 0, 1, settings.dispersion_prior)
+    problems.raise_any()
+    return priors
+
+
+def unused_priors(priors: dict[str, Prior], settings: RegistrationSettings) -> list[Problem]:
+    """Priors that the user set and that the chosen model has no place for."""
+    given = settings.priors.model_dump(exclude_defaults=True)
+    unused = [name for name in given if name not in priors]
+    other = "sd" if settings.dispersion_prior == "exponential" else "rate"
+    unused += [f"phi.{other}"] if other in given.get("phi", {}) else []
+    remedy = "Remove it, or turn on the part of the model that uses it."
+    return [Problem(f"priors.{name} has no effect on this model.", remedy, SETTINGS_FILE) for name in unused]
+
+
+def prior_table(priors: dict[str, Prior]) -> pd.DataFrame:
+    """The priors in force, without the standard normals behind regions and walks."""
+    forms = {
+        "normal": "N({mean:.3g}, {sd:.3g})",
+        "positive": "N⁺({mean:.3g}, {sd:.3g})",
+        "exponential": "exponential with mean {sd:.3g}",
+        "half-normal": "1/√phi is N⁺(0, {sd:.3g})",
+    }
+    rows = []
+    for name, prior in priors.items():
+        if not name.endswith(("_raw", "_eps")) and prior.mean.size:
+            pairs = zip(prior.labels or ("",), prior.mean.ravel(), prior.sd.ravel(), strict=False)
+            texts = {label: forms[prior.family].format(mean=mean, sd=sd) for label, mean, sd in pairs}
+            distinct = set(texts.values())
+            each = "; ".join(f"{label}: {text}" for label, text in texts.items())
+            rows.append((name, distinct.pop() if len(distinct) == 1 else each))
+    return pd.DataFrame(rows, columns=["parameter", "prior"])

@@ -1,0 +1,208 @@
+"""NumPyro's No-U-Turn sampler, in coordinates that make the posterior nearly round.
+
+The data fix the product of rate and completeness tightly and each factor loosely, so the posterior is
+a thin, curved ridge. `ridge` straightens it, and whitening by the curvature here makes it wide.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from joblib import cpu_count
+from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
+from scipy.optimize import minimize
+
+from crisismort.inputs.folders import cache_folder
+from crisismort.registration.density import Layout, Target, log_likelihood, log_prior, prepare
+from crisismort.registration.model import VALUES_AT_ONCE, Array, Design, Parameters, crude_rates
+from crisismort.registration.priors import Prior
+from crisismort.registration.ridge import Ridge, no_ridge, ridge_at, straightened
+from crisismort.registration.settings import Sampler
+from crisismort.stats.draws import generator
+
+PILOTS = (60, 150)
+DEPTHS = (7, 10)  # of the tree while adapting, and afterwards
+CURVATURE_DRAWS = 20
+LEAST_CURVATURE = 0.3
+HELD_PRECISION = 50.0
+NUDGE = 1e-6
+BLOCK, POINTS = 100, 32  # iterations, and evaluations of the gradient, per call of compiled code
+
+Data = tuple[Target, Ridge]
+
+
+class Frame(NamedTuple):
+    """Whitened coordinates z stand for the unconstrained parameters `centre + axes @ z`."""
+
+    centre: Array
+    axes: Array
+
+
+def _parameters(
+    layout: Layout, design: Design, ridge: Ridge, free: Array, xp: Any
+) -> tuple[Parameters, Array]:
+    values, log_jacobian = layout.natural(free, xp)
+    p, log_stretch = straightened(layout.split(values), design, ridge, xp)
+    return p, log_jacobian + log_stretch
+
+
+def potential(layout: Layout, data: Data, free: Array) -> Array:
+    """Minus the log posterior of the unconstrained parameters."""
+    target, ridge = data
+    p, log_jacobian = _parameters(layout, target.design, ridge, free, jnp)
+    return -(log_prior(layout, target, layout.join(p, jnp)) + log_likelihood(target, p) + log_jacobian)
+
+
+def _kernel(
+    energy: Callable[[Array], Array], warmup: int, acceptance: float, start: ParamInfo, key: Array
+) -> tuple[Any, Callable[[Any], Any]]:
+    initial, transition = hmc(energy)
+    options = {"step_size": 0.1, "target_accept_prob": acceptance, "max_tree_depth": DEPTHS}
+    return initial(start, warmup, rng_key=key, **options), transition
+
+
+# Data and priors are arguments of the compiled functions, so only a new shape of model compiles anew.
+@partial(jax.jit, static_argnums=0)
+def _energies(layout: Layout, data: Data, points: Array, count: int) -> Array:
+    """For the first `count` points, a row with the potential and then its gradient."""
+
+    def evaluate(at: Array, rows: Array) -> Array:
+        value, gradient = jax.value_and_grad(partial(potential, layout, data))(points[at])
+        return rows.at[at].set(jnp.append(value, gradient))
+
+    return jax.lax.fori_loop(0, count, evaluate, jnp.zeros((len(points), points.shape[1] + 1)))
+
+
+@partial(jax.jit, static_argnums=0)
+def _first_state(warmup: int, start: ParamInfo, seed: int) -> Any:
+    return _kernel(jnp.sum, warmup, 0.9, start, jax.random.key(seed))[0]  # needs no energy beyond `start`
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _advance(
+    layout: Layout, warmup: int, acceptance: float, data: Data, frame: Frame, state: Any, steps: int
+) -> tuple[Any, Array, Array]:
+    """Up to `BLOCK` iterations: the new state, the positions, and whether each diverged."""
+
+    def energy(z: Array) -> Array:
+        return potential(layout, data, frame.centre + frame.axes @ z)
+
+    here = ParamInfo(state.z, state.potential_energy, state.z_grad)
+    _, transition = _kernel(energy, warmup, acceptance, here, state.rng_key)
+
+    def iterate(at: Array, carried: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
+        state, positions, diverged = carried
+        state = transition(state)
+        return state, positions.at[at].set(state.z), diverged.at[at].set(state.diverging)
+
+    empty = jnp.zeros((BLOCK, len(frame.centre))), jnp.zeros(BLOCK, bool)
+    return jax.lax.fori_loop(0, steps, iterate, (state, *empty))
+
+
+class _Posterior:
+    def __init__(self, layout: Layout, data: Data, settings: Sampler) -> None:
+        self.layout, self.settings = layout, settings
+        with jax.enable_x64():
+            self.data = jax.device_put(data)
+
+    def _evaluate(self, points: np.ndarray) -> np.ndarray:
+        padded = np.resize(points, (POINTS, points.shape[1]))
+        with jax.enable_x64():
+            return np.asarray(_energies(self.layout, self.data, padded, len(points)))[: len(points)]
+
+    def energy(self, free: np.ndarray) -> tuple[float, np.ndarray]:
+        row = self._evaluate(free[None])[0]
+        return row[0], row[1:]
+
+    def curvature(self, free: np.ndarray) -> np.ndarray:
+        """By differences of the gradient, which is accurate enough and saves compiling a Hessian."""
+        points = free + NUDGE * np.eye(len(free))
+        nudged = np.vstack([self._evaluate(points[at : at + POINTS]) for at in range(0, len(free), POINTS)])
+        rows = (nudged[:, 1:] - self.energy(free)[1]) / NUDGE
+        return np.nan_to_num(rows + rows.T) / 2
+
+
+def _whitening(centre: np.ndarray, curvature: np.ndarray) -> Frame:
+    values, vectors = np.linalg.eigh(curvature)
+    return Frame(centre, vectors / np.sqrt(np.abs(values).clip(min=LEAST_CURVATURE)))
+
+
+def _frame_at_mode(posterior: _Posterior, priors: Mapping[str, Prior], log_rates: np.ndarray) -> Frame:
+    """The hierarchical scales are held at half their prior SD: left free, they run to an extreme."""
+    layout = posterior.layout
+    guess = {name: p.sd / 2 if p.family == "positive" else p.mean for name, p in priors.items()}
+    start = layout.unconstrained(layout.join(guess | {"alpha0": log_rates, "phi": np.full(layout.causes, 5)}))
+    scales = {n: np.full(p.sd.shape, n.startswith(("sigma_", "delta_age_scale"))) for n, p in priors.items()}
+    held = layout.join(scales)
+
+    def energy(free: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = posterior.energy(free)
+        return (value, gradient * ~held) if np.isfinite(value + gradient.sum()) else (1e30, 0 * free)
+
+    mode = minimize(energy, start, jac=True, method="L-BFGS-B", options={"maxiter": 1000}).x
+    curvature = posterior.curvature(mode) * np.outer(~held, ~held) + np.diag(HELD_PRECISION * held)
+    return _whitening(mode, curvature)
+
+
+class _Chain:
+    def __init__(self, posterior: _Posterior, frame: Frame, start: np.ndarray, seed: int) -> None:
+        self.posterior, self.frame = posterior, frame
+        value, gradient = posterior.energy(start)
+        z = np.linalg.solve(frame.axes, start - frame.centre)
+        with jax.enable_x64():
+            here = ParamInfo(z, np.float64(value), gradient @ frame.axes)
+            self.state = _first_state(posterior.settings.warmup, here, seed)
+
+    def run(self, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+        """The next unconstrained draws, and whether each diverged."""
+        posterior, settings, blocks = self.posterior, self.posterior.settings, []
+        advance = partial(_advance, posterior.layout, settings.warmup, settings.target_acceptance)
+        with jax.enable_x64():
+            for done in range(0, iterations, BLOCK):
+                steps = min(BLOCK, iterations - done)
+                self.state, *block = advance(posterior.data, self.frame, self.state, steps)
+                blocks.append([np.asarray(part)[:steps] for part in block])
+        positions, diverged = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        return self.frame.centre + positions @ self.frame.axes.T, diverged
+
+
+def sample(
+    design: Design, y: np.ndarray, priors: Mapping[str, Prior], settings: Sampler, draws: int, seed: int
+) -> Iterator[tuple[dict[str, np.ndarray], np.ndarray]]:
+    """Batch after batch of `draws` per chain: parameters (chains × draws × ...), and which diverged."""
+    if jax.config.jax_compilation_cache_dir is None:
+        jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    layout, target = prepare(design, y, priors)
+    log_rates, rng = np.log(crude_rates(y, design.exposure)), generator(seed, "sampler")
+    ridge = no_ridge(y.shape)
+    mode = _frame_at_mode(_Posterior(layout, (target, ridge), settings), priors, log_rates).centre
+    ridge = ridge_at(_parameters(layout, design, ridge, mode, np)[0], design, y)
+    posterior = _Posterior(layout, (target, ridge), settings)
+    frame = _frame_at_mode(posterior, priors, log_rates)
+    visited = frame.centre[None]
+    for iterations in PILOTS:
+        pilot = _Chain(posterior, frame, visited[-1], int(rng.integers(2**31)))
+        visited = pilot.run(iterations)[0][iterations // 3 :]
+        spaced = visited[np.linspace(0, len(visited) - 1, CURVATURE_DRAWS).astype(int)]
+        frame = _whitening(visited.mean(0), reduce(np.add, map(posterior.curvature, spaced)) / len(spaced))
+    starts = visited[np.linspace(0, len(visited) - 1, settings.chains).astype(int)]
+    chains = [_Chain(posterior, frame, start, int(rng.integers(2**31))) for start in starts]
+
+    def run_all(iterations: int) -> list[np.ndarray]:
+        with ThreadPoolExecutor(min(cpu_count(), len(chains))) as pool:
+            runs = list(pool.map(lambda chain: chain.run(iterations), chains))
+        return [np.stack(parts) for parts in zip(*runs, strict=True)]
+
+    run_all(settings.warmup)
+    while True:
+        free, diverged = run_all(draws)
+        pieces = np.array_split(free.reshape(diverged.size, -1), -(-diverged.size * y.size // VALUES_AT_ONCE))
+        blocks = [_parameters(layout, design, ridge, piece, np)[0] for piece in pieces]
+        joined = {name: np.concatenate([block[name] for block in blocks]) for name in priors}
+        yield {name: p.reshape(*diverged.shape, *p.shape[1:]) for name, p in joined.items()}, diverged

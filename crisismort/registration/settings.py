@@ -1,0 +1,254 @@
+"""What a registration analysis can be told."""
+
+import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
+
+from crisismort.inputs.settings import CrisisSettings, Section, correction
+
+
+def _rising_from_zero(starts: list[int]) -> list[int]:
+    if starts[:1] != [0] or starts != sorted(set(starts)):
+        raise ValueError("give rising ages that begin at 0")
+    return starts
+
+
+AgeGroups = Annotated[list[int], AfterValidator(_rising_from_zero)]
+Share = Annotated[float, Field(ge=0, le=1)]
+TimeUnit = Literal["day", "week", "month", "quarter", "year"]
+Time = Annotated[str, BeforeValidator(lambda v: v.isoformat() if isinstance(v, datetime.date) else v)]
+
+
+class Data(Section):
+    """Either `counts`, or `deaths` and `population` together with `tabulation`."""
+
+    counts: str | None = None
+    """One row per region, time, age, sex and cause, with `y`, `exposure`, `conflict` and any covariates."""
+    deaths: str | None = None
+    """Deaths by region, `year`, `sex` and single year of `age`: one column per cause, and their `total`."""
+    population: str | None = None
+    """The mid-year `population` by region, `year`, `sex` and single year of `age`."""
+    boundaries: str | None = None
+    """The regions' shapes, for a map."""
+
+
+class Tabulation(Section):
+    """How yearly tables of deaths and population become counts of violent and of other deaths."""
+
+    region_column: str = "region"
+    """The column that identifies the region in both tables."""
+    name_column: str | None = None
+    """The population table's column of region names, if the regions are coded."""
+    sexes: dict[str, str] = {}
+    """A label for each code of sex."""
+    violent_columns: list[str] = Field(min_length=1)
+    """The columns of violent deaths. The rest of `total` becomes the cause `other`."""
+    violent_label: str = "violent"
+    """What to call these deaths."""
+    years: tuple[int, int]
+    """The first and last year. The year before the first supplies its measure of conflict."""
+    age_groups: AgeGroups = [0, 15, 40, 65]
+    """The age at which each group begins."""
+    regions: int | None = Field(default=None, ge=1)
+    """Keep this many regions: those whose rate of violent death rose most from before onset to after."""
+
+
+class Model(Section):
+    """Optional parts of the model, which can be combined."""
+
+    regional_conflict: list[Literal["mortality", "reporting"]] = []
+    """The submodels in which the effect of conflict differs by region."""
+    regional_trends: list[Literal["mortality", "reporting"]] = []
+    """The submodels in which each region has a random walk of its own."""
+    complete_before_onset: bool = False
+    """Take every death before onset as recorded. `kappa_post` is then the intercept from onset."""
+    age_penalty_cause: str | None = None
+    """The cause whose completeness falls with age from onset: by default the second, or the only one."""
+    mislabelling: bool = False
+    """Estimate the share of each cause's recorded deaths that is filed under another cause."""
+    population_error: float = Field(default=0, ge=0, le=1)
+    """The SD of the log error that a region's population has built up between onset and the last period."""
+    prior_only: bool = False
+    """Ignore the counts, to see what the priors alone imply. Such a run gives no toll."""
+
+
+class Spread(Section):
+    """A prior centred on zero."""
+
+    sd: PositiveFloat | list[PositiveFloat] | dict[str, PositiveFloat] | None = None
+    """Its SD: one number, a list with one per cause (per covariate for their effects), or some by name."""
+
+
+class Normal(Spread):
+    """A normal prior."""
+
+    mean: float | list[float] | dict[str, float] | None = None
+    """Its mean, in the same forms as `sd`."""
+
+
+class Dispersion(Spread):
+    """The prior of phi: `sd` is that of the half-normal on 1/√phi."""
+
+    rate: PositiveFloat | list[PositiveFloat] | dict[str, PositiveFloat] | None = None
+    """The rate of the exponential prior, when `dispersion_prior` is `exponential`."""
+
+
+class Priors(Section):
+    """Changes to the default priors, which the method chapter lists."""
+
+    alpha0: Normal = Normal()
+    """The log death rate per unit of exposure."""
+    alpha_age: Normal = Normal()
+    """The effects of age on the log rate."""
+    alpha_sex: Normal = Normal()
+    """The effects of sex on the log rate."""
+    beta_conf: Normal = Normal()
+    """The effect of one SD of conflict on the log rate, truncated at zero."""
+    beta_mort: Normal = Normal()
+    """The effects of the mortality covariates."""
+    kappa0: Normal = Normal()
+    """The intercept of logit completeness."""
+    kappa_post: Normal = Normal()
+    """The shift in logit completeness at onset."""
+    gamma_conf: Normal = Normal()
+    """The effect of one SD of conflict on logit completeness."""
+    gamma_rep: Normal = Normal()
+    """The effects of the reporting covariates."""
+    sigma_u_lambda: Spread = Spread()
+    """The spread of log rates between regions."""
+    sigma_u_rho: Spread = Spread()
+    """The spread of logit completeness between regions."""
+    sigma_v_lambda: Spread = Spread()
+    """The step of the shared random walk in log rates."""
+    sigma_v_rho: Spread = Spread()
+    """The step of the shared random walk in logit completeness."""
+    sigma_v_lambda_region: Spread = Spread()
+    """The step of the regional walks in log rates."""
+    sigma_v_rho_region: Spread = Spread()
+    """The step of the regional walks in logit completeness."""
+    sigma_beta_conf: Spread = Spread()
+    """The spread between regions of conflict's effect on mortality."""
+    sigma_gamma_conf: Spread = Spread()
+    """The spread between regions of conflict's effect on completeness."""
+    delta_age_incr: Spread = Spread()
+    """The steps of the age penalty, one number for all."""
+    delta_age_scale: Spread = Spread()
+    """The scale of the age penalty, one number."""
+    logit_mislabelled: Normal = Normal()
+    """The logit of the share of a cause's recorded deaths that is filed under another."""
+    phi: Dispersion = Dispersion()
+    """The negative binomial's size: the larger, the nearer to Poisson."""
+
+
+class Sampler(Section):
+    """The No-U-Turn sampler."""
+
+    chains: int = Field(default=4, ge=2, le=64)
+    """The number of chains."""
+    draws: int | None = Field(default=None, ge=10, le=100_000)
+    """Draws per chain. Without it there are 1,000, and up to 4,000 if the fit needs them to converge."""
+    warmup: int = Field(default=300, ge=20, le=100_000)
+    """The iterations in which each chain adapts."""
+    target_acceptance: float = Field(default=0.9, gt=0.5, lt=1)
+    """Raise it towards 1 for smaller steps and fewer divergences."""
+
+
+class Collapse(Section):
+    """An experiment: delete recorded deaths at random from onset, and see how many the model restores."""
+
+    kept: dict[str, tuple[Share, Share]]
+    """By cause, the share of records kept in the youngest and in the oldest age group."""
+    applied: bool = False
+    """Make the thinned counts the main analysis. Otherwise they only get a page of the report."""
+
+
+class Simulation(Section):
+    """A made-up conflict with monthly counts of `trauma` and `non-trauma` deaths. Pairs are in that order."""
+
+    seed: int = Field(default=1, ge=0)
+    """The simulator's own seed."""
+    regions: int = Field(default=5, ge=1)
+    """The number of regions."""
+    months: int = Field(default=120, ge=2)
+    """The number of months, numbered from 1."""
+    age_groups: AgeGroups = [0, 5, 15, 25, 35, 45, 55, 65]
+    """The age at which each group begins."""
+    conflict_on_mortality: tuple[float, float] = (1.0, 0.2)
+    """The effect of one SD of conflict on the log death rate."""
+    conflict_on_reporting: tuple[float, float] = (-0.1, -0.5)
+    """The effect of one SD of conflict on logit completeness."""
+    completeness: tuple[Annotated[float, Field(gt=0, lt=1)], Annotated[float, Field(gt=0, lt=1)]] = (0.7, 0.9)
+    """Completeness when every other term is zero."""
+    shift_at_onset: tuple[float, float] = (0.0, -1.0)
+    """The change in logit completeness at onset."""
+    age_penalty: float = Field(default=1.5, ge=0)
+    """The further fall in logit completeness of non-trauma deaths at the oldest ages."""
+    regional_conflict_sd: float = Field(default=0, ge=0)
+    """The spread between regions of the effects of conflict."""
+    regional_trend_sd: float = Field(default=0, ge=0)
+    """The monthly step of each region's own random walks."""
+    mislabelled: tuple[Share, Share] = (0.01, 0.04)
+    """The share of recorded deaths filed under the other cause."""
+    dropout: list[Literal["block", "age-selective", "not-at-random"]] = []
+    """Counts that go missing: whole region-months, older people's non-trauma deaths, or the largest."""
+    dropout_strength: float = 1.0
+    """How strongly the last two patterns follow conflict and the number of deaths."""
+    dropout_as_zero: bool = False
+    """Write lost counts as zero, as a faulty pipeline would."""
+
+
+class RegistrationSettings(CrisisSettings):
+    data: Data
+    """The input files."""
+    onset: Time
+    """The first period of the crisis, written as in the column `time`. It is never a position."""
+    mortality_covariates: list[str] = []
+    """Columns that may affect the death rate, besides conflict."""
+    reporting_covariates: list[str] = []
+    """Columns that may affect completeness, besides conflict."""
+    causes: list[str] | None = None
+    """Every cause in order: violent deaths, then the main other cause. Needed if the labels do not tell."""
+    ages: list[str] | None = None
+    """Every age group, youngest first. Needed if the labels do not tell."""
+    time_unit: TimeUnit | None = None
+    """The length of a period. Dates and years tell it; numbered periods are otherwise taken as months."""
+    exposure_unit: Literal["people", "person-days", "person-months", "person-years"] = "people"
+    """What `exposure` counts; `people` were at risk for one whole period. It affects rates, not deaths."""
+    duplicates: Literal["refuse", "sum"] = "refuse"
+    """What to do with several rows for one cell. A sum with a missing part is missing."""
+    absent_rows: Literal["missing", "zero"] = "missing"
+    """What a cell without a row means. A region and period with no row at all is always missing."""
+    model: Model = Model()
+    """Optional parts of the model."""
+    priors: Priors = Priors()
+    """Changes to the priors."""
+    sampler: Sampler = Sampler()
+    """The sampler's effort."""
+    dispersion_prior: Literal["half-normal", "exponential"] = correction(
+        "half-normal", published="exponential", title="Prior on overdispersion"
+    )
+    """A half-normal prior on 1/√phi allows counts close to Poisson; an exponential on phi rules them out."""
+    intercept_prior: Literal["crude-rate", "fixed"] = correction(
+        "crude-rate", published="fixed", title="Centre of the prior on the death rate"
+    )
+    """Centring alpha0 on each cause's crude log rate, not on −9, makes the unit of exposure irrelevant."""
+    true_deaths: Literal["recorded-plus-unrecorded", "expected"] = correction(
+        "recorded-plus-unrecorded", published="expected", title="Definition of true deaths"
+    )
+    """The recorded count plus a draw of the unrecorded, or exposure × rate, which can be below the count."""
+    tabulation: Tabulation | None = None
+    """How to turn `data.deaths` and `data.population` into counts."""
+    artificial_collapse: Collapse | None = None
+    """An experiment on counts that are believed to be nearly complete."""
+    simulation: Simulation | None = None
+    """Makes up the counts, with a known truth."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_data(self) -> Self:
+        yearly = [self.data.deaths, self.data.population, self.tabulation]
+        if any(yearly) if self.data.counts else not all(yearly):
+            raise ValueError("Give either data.counts, or data.deaths, data.population and tabulation")
+        if self.simulation and not (self.onset.isdecimal() and 1 < int(self.onset) <= self.simulation.months):
+            raise ValueError(f"In this simulation, onset must be a month from 2 to {self.simulation.months}")
+        return self

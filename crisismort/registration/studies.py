@@ -1,0 +1,69 @@
+"""How well the model recovers a known truth."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from crisismort.registration.analysis import RegistrationAnalysis
+from crisismort.registration.deaths import SCENARIOS
+from crisismort.registration.sensitivity import has_mixed, refit
+from crisismort.registration.simulator import COUNTS_FILE
+from crisismort.registration.tables import ALL_CAUSES, BEFORE
+from crisismort.stats.parallel import parallel_map
+from crisismort.stats.tolls import total
+
+CRISIS = {
+    "method": "registration",
+    "data": {"counts": COUNTS_FILE},
+    "onset": 9,
+    "mortality_covariates": ["facility"],
+    "reporting_covariates": ["facility"],
+    "simulation": {"regions": 3, "months": 16, "age_groups": [0, 15, 60]},
+}
+
+
+def _true_deaths(completeness: pd.DataFrame) -> pd.DataFrame:
+    rows = completeness[(completeness["level"] == "total") & completeness["period"].isin([BEFORE, "crisis"])]
+    return rows.set_index(["outcome", "period"])
+
+
+def _recover(case: tuple[int, bool, bool]) -> list[dict[str, Any]]:
+    seed, wrong_labels, extension = case
+    changes: dict[str, Any] = {"seed": seed, "simulation.seed": seed, "model.mislabelling": extension}
+    changes |= {} if wrong_labels else {"simulation.mislabelled": (0, 0)}
+    analysis = refit(RegistrationAnalysis(Path(__file__).parent, CRISIS, False, {}), changes)
+    (tolls, completeness), (true_tolls, truth) = analysis.death_tables(), analysis.true_tables
+    found = []
+    for (outcome, period), row in _true_deaths(completeness).iterrows():
+        known = _true_deaths(truth).loc[(outcome, period), "true"]
+        found.append(("true", outcome, period, known, *row[["true", "true_lower", "true_upper"]]))
+    for scenario in SCENARIOS:
+        known, row = (total(table, ALL_CAUSES, "excess", scenario) for table in (true_tolls, tolls))
+        found.append(
+            (f"excess, {scenario}", ALL_CAUSES, "crisis", known["point"], *row[["point", "lower", "upper"]])
+        )
+    keys = {"wrong_labels": wrong_labels, "extension": extension, "seed": seed, "mixed": has_mixed(analysis)}
+    names = ("quantity", "outcome", "period", "truth", "point", "lower", "upper")
+    return [keys | dict(zip(names, row, strict=True)) for row in found]
+
+
+def recovery(runs: int = 20) -> pd.DataFrame:
+    """Simulations with and without wrong labels, each fitted with and without the extension for them."""
+    both = (False, True)
+    cases = [(seed, wrong, extension) for extension in both for wrong in both for seed in range(1, runs + 1)]
+    return pd.DataFrame([row for rows in parallel_map(_recover, cases, "Fitting") for row in rows]).round(1)
+
+
+def recovery_summary(study: pd.DataFrame) -> pd.DataFrame:
+    """Per setting and quantity: the estimate over the truth, and how many 95% intervals hold the truth."""
+    study = study.assign(
+        ratio=study["point"] / study["truth"], covered=study["truth"].between(study["lower"], study["upper"])
+    )
+    groups = study.groupby(["quantity", "outcome", "period", "wrong_labels", "extension"], sort=False)
+    ratios = {"ratio": ("ratio", "median"), "lowest": ("ratio", "min"), "highest": ("ratio", "max")}
+    counts = {"covered": ("covered", "sum"), "mixed": ("mixed", "sum"), "runs": ("seed", "size")}
+    return groups.agg(**ratios, **counts).reset_index()
+
+
+STUDIES = {"registration-recovery": recovery}

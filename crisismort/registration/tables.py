@@ -1,0 +1,68 @@
+"""The result tables: tolls, and recorded against true deaths."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from crisismort.registration.deaths import Deaths
+from crisismort.registration.grid import Grid
+from crisismort.stats.draws import LIMITS, quantiles
+from crisismort.stats.tolls import Totals
+
+ALL_CAUSES = "cdr"
+BEFORE = "pre-onset"
+
+
+def _one_cause(grid: Grid) -> pd.DataFrame:
+    return grid.cells.iloc[: grid.y[0].size]
+
+
+def _periods(grid: Grid, before: str | None = None) -> list[pd.Series]:
+    cells, periods = _one_cause(grid), grid.periods
+    labels = [cells["post"].map({True: "crisis", False: before}), pd.Series("analysis", cells.index)]
+    if periods.starts and periods.unit != "year":
+        labels.append(cells["time"].str[:4])
+    return [*labels, cells["time"]]
+
+
+def _outcomes(grid: Grid, draws: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Cells × draws for all causes together, then for each."""
+    by_cause = draws.reshape(*draws.shape[:2], -1)
+    yield ALL_CAUSES, by_cause.sum(1).T
+    for at, cause in enumerate(grid.labels["cause"]):
+        yield cause, by_cause[:, at].T
+
+
+def toll_table(grid: Grid, deaths: Deaths) -> pd.DataFrame:
+    totals = Totals({"admin1": _one_cause(grid)["region"]}, _periods(grid))
+    # Every cause has the same people at risk, so all causes together do not add them up.
+    at_risk = dict(zip(grid.labels["cause"], grid.person_days, strict=True))
+    at_risk[ALL_CAUSES] = grid.person_days.max(0)
+
+    def rows(quantity: str, scenario: str, draws: np.ndarray) -> Iterator[pd.DataFrame]:
+        for outcome, cells in _outcomes(grid, draws):
+            yield totals.rows(outcome, quantity, scenario, at_risk[outcome].ravel(), None, cells)
+
+    parts = [*rows("actual", "", deaths.true)]
+    for scenario, counterfactual in deaths.counterfactual.items():
+        parts += rows("counterfactual", scenario, counterfactual)
+        parts += rows("excess", scenario, deaths.true - counterfactual)
+    return pd.concat(parts, ignore_index=True)
+
+
+def completeness_table(grid: Grid, deaths: Deaths) -> pd.DataFrame:
+    """Recorded, unrecorded and true deaths, and completeness: a ratio of sums within each draw."""
+    cells = _one_cause(grid)
+    totals = Totals({"admin1": cells["region"], "age": cells["age"]}, _periods(grid, BEFORE))
+    arrays = deaths.recorded, deaths.true, deaths.expected, deaths.expected_registered
+    parts = []
+    for outcome in zip(*(_outcomes(grid, draws) for draws in arrays), strict=True):
+        recorded, true, expected, registered = (totals.sums(draws) for _, draws in outcome)
+        part = totals.keys.assign(outcome=outcome[0][0], recorded=recorded.mean(1))
+        share = registered / np.where(expected > 0, expected, np.nan)
+        for name, draws in (("unrecorded", true - recorded), ("true", true), ("completeness", share)):
+            part[name], part[f"{name}_lower"], part[f"{name}_upper"] = quantiles(draws, (0.5, *LIMITS))
+        parts.append(part)
+    keys = ["outcome", "level", "area", "period"]
+    return pd.concat(parts).set_index(keys).reset_index()
