@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import pandas as pd
 
@@ -12,11 +12,11 @@ from crisismort.cache import cached, cached_folder
 from crisismort.inputs.boundaries import read_boundaries
 from crisismort.inputs.months import month
 from crisismort.inputs.places import Places
-from crisismort.inputs.problems import Problem, Problems
+from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
 from crisismort.inputs.tables import Table
-from crisismort.small_area import audit
+from crisismort.small_area import audit, forecast, prediction
 from crisismort.small_area.data import (
     CrisisData,
     Files,
@@ -109,9 +109,16 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         return Estimation(self.data, self.settings)
 
     @cached_property
+    def regression(self) -> Self:
+        """The same crisis under the published method, which the audit and sensitivity analyses examine."""
+        return (
+            self if self.settings.model.method == "regression" else self.but({"model.method": "regression"})
+        )
+
+    @cached_property
     def fitted(self) -> Estimation:
         """The estimation, with the search for a model taken from the cache."""
-        vars(self.estimation).setdefault("selections", _selections(self))
+        vars(self.estimation).setdefault("selections", _selections(self.regression))
         return self.estimation
 
     @cached_property
@@ -173,7 +180,21 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
             outcome: total(self.tolls, outcome, "excess", self.settings.headline_scenario)
             for outcome in OUTCOMES
         }
-        return audit.cautions(self.on_steps(audit.category_support), excess, self.skill)
+        support, skill = self.regression.on_steps(audit.category_support), self.regression.skill
+        if self.regression is self:
+            return audit.cautions(support, excess, skill)
+        text = (
+            f"These tolls come from the method “{self.settings.model.method}”. The page on prediction gives its "
+            "skill and the regression's toll; the audit is of the regression."
+        )
+        return [
+            audit.Caution("Not the published model", text, True),
+            *audit.cautions(support[:0], excess, skill[:0]),
+        ]
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        return forecast.forecast_tolls(self.fitted, forecast.read_paths(self.estimation, self.files)[0])
 
     @cached_property
     def correction_steps(self) -> pd.DataFrame:
@@ -203,12 +224,15 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
             "surveys": self.survey_rates,
             "population": self.population,
             "coefficients": self.coefficients,
-        }
+        } | ({"forecast_tolls": self.forecast} if self.settings.forecast else {})
 
     def notices(self) -> list[Problem]:
         """Once the model has been fitted, these include what it left out."""
         fitted = self.fit_notices if "_estimate" in vars(self) else []
-        return [*self.estimation.input_notices(), *self._boundaries[1], *fitted]
+        if problem := prediction.unmet_need(self.estimation, self.settings.model.method):
+            raise InputError(problem)
+        paths = forecast.read_paths(self.estimation, self.files)[1] if self.settings.forecast else []
+        return [*self.estimation.input_notices(), *self._boundaries[1], *paths, *fitted]
 
     def notebooks(self) -> list[str]:
         settings, sensitivity = self.settings, self.settings.sensitivity
@@ -258,9 +282,13 @@ def _correction_steps(analysis: SmallAreaAnalysis) -> pd.DataFrame:
 
 @cached
 def _estimate(analysis: SmallAreaAnalysis) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
-    projections = analysis.fitted.projections.values()
+    steps, method = analysis.fitted, analysis.settings.model.method
+    projections = [prediction.project_with(steps, outcome, method) for outcome in OUTCOMES]
     tolls = pd.concat([projection.tolls() for projection in projections], ignore_index=True)
     coefficients = pd.concat(
         [coefficient_table(p.models).assign(outcome=p.outcome) for p in projections], ignore_index=True
     )
-    return tolls, coefficients[["outcome", *coefficients.columns[:-1]]], analysis.fitted.fit_notices()
+    coefficients = coefficients[["outcome", *coefficients.columns[:-1]]]
+    if method != "regression":
+        return tolls, coefficients[:0], prediction.method_notices(steps, projections)
+    return tolls, coefficients, steps.fit_notices()

@@ -1,5 +1,7 @@
 """Which variables may enter a model, and what the user should know about the ones that did."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -97,6 +99,24 @@ def level_support(projection: Projection) -> pd.DataFrame:
     return table.groupby(["term", "label", "level"], sort=False, as_index=False).agg(summary)
 
 
+def unmoved_lags(projection: Projection, terms: Sequence[Term]) -> list[Problem]:
+    outcome, notices = projection.outcome, []
+    for name, scenario in projection.settings.scenarios.items():
+        named = {rule.predictor for rule in scenario.rules if rule.predictor and outcome in rule.outcomes}
+        for term in terms:
+            others = [column for column in named if split_lag(column)[0] == term.variable]
+            if others and term.monthly not in named:
+                what = (
+                    f"The scenario {name} changes {some(others)}, "
+                    f"but the {outcome} model uses {term.monthly}, "
+                    "which therefore keeps its crisis values."
+                )
+                notices.append(
+                    Problem(what, f"Name {term.monthly} in the rule, or fix the lag.", SETTINGS_FILE)
+                )
+    return notices
+
+
 def model_notices(projection: Projection) -> list[Problem]:
     model, outcome, notices = projection.models[0], projection.outcome, []
     seen = model.observations
@@ -117,19 +137,7 @@ def model_notices(projection: Projection) -> list[Problem]:
             "gives it the rate of the nearest band, or of the reference category."
         )
         notices.append(Problem(what, "Consider other cuts."))
-    for name, scenario in projection.settings.scenarios.items():
-        named = {rule.predictor for rule in scenario.rules if rule.predictor and outcome in rule.outcomes}
-        for term in model.design.terms:
-            others = [column for column in named if split_lag(column)[0] == term.variable]
-            if others and term.monthly not in named:
-                what = (
-                    f"The scenario {name} changes {some(others)}, "
-                    f"but the {outcome} model uses {term.monthly}, "
-                    "which therefore keeps its crisis values."
-                )
-                notices.append(
-                    Problem(what, f"Name {term.monthly} in the rule, or fix the lag.", SETTINGS_FILE)
-                )
+    notices += unmoved_lags(projection, model.design.terms)
     if any(model.mixed and not model.mixed.converged for model in projection.models):
         notices.append(Problem(f"The mixed model for {outcome} did not converge.", "Try fixed effects."))
     return notices + projection.cells.notices

@@ -1,4 +1,4 @@
-"""Ways of predicting deaths besides the published regression. None of their constants is tuned to a crisis."""
+"""The published regression, and other ways of predicting deaths. No constant here is tuned to a crisis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

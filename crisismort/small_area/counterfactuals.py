@@ -16,6 +16,12 @@ from crisismort.small_area.settings import Population, Rule, SmallAreaSettings
 RuleTables = dict[tuple[str, int], np.ndarray | pd.DataFrame]
 
 
+def read_rule_table(reader: Reader, reference: str, column: str) -> np.ndarray:
+    table = reader.open(reference, [column])
+    values = read_values(table, [column], holds_text(table, column))
+    return reader.lay(table, reader.keys(table), values)[column]
+
+
 def read_rule_tables(reader: Reader, settings: SmallAreaSettings) -> RuleTables:
     """The values of each rule that names a table, by scenario and the rule's position."""
     tables: RuleTables = {}
@@ -26,9 +32,7 @@ def read_rule_tables(reader: Reader, settings: SmallAreaSettings) -> RuleTables:
                     reader, settings.population, rule.population, rule.table, name
                 )
             elif rule.table:
-                table = reader.open(rule.table, [name])
-                values = read_values(table, [name], holds_text(table, name))
-                tables[name, at] = reader.lay(table, reader.keys(table), values)[name]
+                tables[name, at] = read_rule_table(reader, rule.table, name)
     return tables
 
 

@@ -39,6 +39,8 @@ def table_references(settings: SmallAreaSettings) -> Iterator[str]:
         named += [ready.households, ready.population, ready.predictors]
     named += [table for spec in settings.predictors.values() for table in (spec.table, spec.imputed)]
     named += [rule.table for scenario in settings.scenarios.values() for rule in scenario.rules]
+    if forecast := settings.forecast:
+        named += [rule.table for rules in forecast.paths.values() for rule in rules]
     return filter(None, named)
 
 

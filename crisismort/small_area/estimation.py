@@ -1,5 +1,6 @@
 """The steps from tidy inputs to tolls, each computed when it is first needed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -111,10 +112,10 @@ class Estimation:
             models.append(model)
         return models
 
-    def worlds(self, outcome: Outcome) -> dict[str, World]:
-        """What happened, then each scenario."""
+    def worlds(self, outcome: Outcome, terms: Sequence[Term] = ()) -> dict[str, World]:
+        """What happened, then each scenario, as far as it touches `terms` or else the regression's."""
         grid, actual = self.data.grid, self.actual(outcome)
-        modelled = {term.monthly for term in self.selections[outcome].specification.design.terms}
+        modelled = {term.monthly for term in terms or self.selections[outcome].specification.design.terms}
         worlds = {ACTUAL: actual}
         for name, scenario in self.settings.scenarios.items():
             rules = {

@@ -1,6 +1,6 @@
 """What a model learns from: deaths and person-time in each survey and area, and their predictors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,12 @@ class Observations:
     household_cluster: np.ndarray
     household_deaths: np.ndarray
     household_days: np.ndarray
+
+    def only(self, among: np.ndarray) -> "Observations":
+        """The same, with no weight on the other sites."""
+        other = replace(self, sites=self.sites.assign(weight=self.sites["weight"] * among))
+        vars(other).update(pooled=self.pooled, households=self.households, squares=self.squares)
+        return other
 
     def by_site(self, values: np.ndarray | None) -> np.ndarray:
         return np.bincount(self.household_site, values, len(self.sites))

@@ -106,7 +106,7 @@ def too_many(candidates: Candidates, free: int) -> InputError:
     units = ((24 * 365, "years"), (24, "days"), (1, "hours"), (1 / 60, "minutes"))
     size, unit = next(((size, unit) for size, unit in units if hours >= 2 * size), units[-1])
     what = (
-        f"{free} free variables give {candidates.numbers[-1] + 1 - candidates.numbers[0]:,} candidate models, "
+        f"{free} free variables give {2**free - candidates.numbers.start:,} candidate models, "
         f"which would take about {hours / size:,.0f} {unit} on this machine's {cpu_count()} cores."
     )
     return refuse(what, f"Force some in or out, to leave {MOST_FREE_VARIABLES} at most.", SETTINGS_FILE)

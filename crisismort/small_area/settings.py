@@ -313,7 +313,7 @@ class Forecast(Section):
     paths: dict[str, list[Rule]] = {}
     """Changes to the predictors in those months, by name. The path `unchanged` is always added."""
     backtest: Span | None = None
-    """The months whose surveys test earlier forecasts; those of the later half of the surveys without this."""
+    """The months whose surveys test earlier forecasts. Without this, the later half of the surveys do."""
 
     @model_validator(mode="after")
     def _predictors_only(self) -> Self:

@@ -1,5 +1,7 @@
 """Cluster surveys of a made-up population, person by person, in ENA's two layouts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -70,10 +72,18 @@ def aggregate_layout(people: dict[str, np.ndarray], cluster: np.ndarray) -> pd.D
     return pd.DataFrame({"HH": np.arange(len(cluster)) + 1, "Cluster": cluster + 1, **counts})
 
 
-def simulate_surveys(
+@dataclass(frozen=True)
+class Fieldwork:
+    listing: pd.DataFrame  # the table of surveys
+    cluster: np.ndarray  # of each household, the same in every survey
+    people: list[dict[str, np.ndarray]]
+    rates: dict[str, np.ndarray]  # each survey's true ones, before the unexplained variation
+
+
+def simulate_fieldwork(
     grid: Grid, rates: dict[str, np.ndarray], under5_share: float, settings: Simulation
-) -> dict[str, pd.DataFrame]:
-    """The table `surveys`, and `surveys/<name>` for each. A fifth of the districts are never visited."""
+) -> Fieldwork:
+    """A fifth of the districts are never visited."""
     rng, count = generator(settings.seed, "surveys"), settings.surveys
     area = rng.choice(rng.permutation(len(grid.areas))[: round(0.8 * len(grid.areas))], count)
     months = grid.months[grid.between()]
@@ -96,16 +106,27 @@ def simulate_surveys(
             "inj_code": np.where(individual, str(INJURY), ""),
         }
     )
-    tables, cluster = {"surveys": listing}, np.arange(settings.clusters).repeat(HOUSEHOLDS_PER_CLUSTER)
-    for at, survey in enumerate(listing.itertuples()):
-        local = {
-            name: unexplained[at] * np.average(rate[area[at]], weights=coverage[at])
-            for name, rate in rates.items()
-        }
-        people = simulate_people(cluster, survey.recall_days, local, under5_share, rng)
-        date = survey.date_start.strftime("%d/%m/%Y")
-        rows = (
-            individual_layout(people, cluster, date) if individual[at] else aggregate_layout(people, cluster)
+    cluster = np.arange(settings.clusters).repeat(HOUSEHOLDS_PER_CLUSTER)
+    local = {name: np.average(rate[area], axis=1, weights=coverage) for name, rate in rates.items()}
+    people = [
+        simulate_people(
+            cluster, recall, {name: unexplained[at] * local[name][at] for name in local}, under5_share, rng
         )
-        tables[f"surveys/{survey.survey_id}"] = rows
-    return tables
+        for at, recall in enumerate(listing["recall_days"])
+    ]
+    return Fieldwork(listing, cluster, people, local)
+
+
+def simulate_surveys(
+    grid: Grid, rates: dict[str, np.ndarray], under5_share: float, settings: Simulation
+) -> dict[str, pd.DataFrame]:
+    """The table `surveys`, and `surveys/<name>` for each."""
+    work = simulate_fieldwork(grid, rates, under5_share, settings)
+    return {"surveys": work.listing} | {
+        f"surveys/{survey.survey_id}": (
+            individual_layout(people, work.cluster, survey.date_start.strftime("%d/%m/%Y"))
+            if survey.inj_code
+            else aggregate_layout(people, work.cluster)
+        )
+        for survey, people in zip(work.listing.itertuples(), work.people, strict=True)
+    }

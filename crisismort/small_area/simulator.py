@@ -33,8 +33,14 @@ WITHOUT_MARKET = (3, 7)
 
 @dataclass(frozen=True)
 class Simulated:
+    """A country before any survey. Rates are by outcome, with the drought and without it."""
+
     tables: dict[str, pd.DataFrame]  # by file name, without `.csv`
     shapes: dict[str, shapely.Geometry]
+    grid: Grid
+    population: np.ndarray
+    actual: dict[str, np.ndarray]
+    calm: dict[str, np.ndarray]
 
 
 def district_names(count: int) -> list[str]:
@@ -97,11 +103,10 @@ def true_rates(
     }
 
 
-def _truth(
-    grid: Grid, population: np.ndarray, actual: dict[str, np.ndarray], calm: dict[str, np.ndarray]
-) -> pd.DataFrame:
+def _truth(simulated: Simulated) -> pd.DataFrame:
     """Expected deaths, in the format of `tolls.csv`."""
-    cells = grid.frame()
+    cells, population = simulated.grid.frame(), simulated.population
+    actual, calm = simulated.actual, simulated.calm
     kept = (cells["month"] >= PERIODS.analysis.start).to_numpy()
     cells = cells[kept].reset_index(drop=True)
     periods = calendar_periods(cells["month"], (cells["month"] >= PERIODS.crisis.start).to_numpy())
@@ -172,18 +177,18 @@ def simulate(settings: Simulation) -> Simulated:
         "rainfall": table(rainfall=(rng.gamma(4, 12, grid.shape) * season * (1 - 0.7 * drought)).round(1)),
         "clinics": table(rng.random(grid.shape) < 0.85, clinics=(10 * np.exp(wander(0.3))).round() + 1),
         "water": table(rng.random(grid.shape) < 0.3, water_price=np.exp(wander(0.2) + drought).round(2)),
-        "truth": _truth(grid, population, actual, calm),
     }
     for name, (when, error) in SOURCE_MONTHS.items():
         counted = population[:, MONTHS.get_loc(when)] * rng.lognormal(-(error**2) / 2, error, settings.areas)
         tables[name] = pd.DataFrame({"district": areas["admin2"], "population": counted.round().astype(int)})
-    return Simulated(tables | simulate_surveys(grid, actual, UNDER5_SHARE, settings), shapes)
+    return Simulated(tables, shapes, grid, population, actual, calm)
 
 
 def write_simulation(folder: Path, settings: Simulation) -> None:
     simulated = simulate(settings)
     (folder / "surveys").mkdir(parents=True, exist_ok=True)
-    for name, table in simulated.tables.items():
+    surveys = simulate_surveys(simulated.grid, simulated.actual, UNDER5_SHARE, settings)
+    for name, table in (simulated.tables | surveys | {"truth": _truth(simulated)}).items():
         table.to_csv(folder / f"{name}.csv", index=False)
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shapely.geometry.mapping(shape)}

@@ -80,3 +80,9 @@ sensitivity:
   displacement: [0.5, 1, 1.5]
   unreported: [0, 0.1, 0.2, 0.3]        # shares of children's deaths that the surveys missed
   unreported_runs: 30
+
+# Optional: the six months after the analysis. Predictors keep their last values unless a path changes them.
+forecast:
+  paths:
+    better: [{predictor: price_cereal_smooth, factor: 0.9}, {predictor: measles_rate, factor: 0.5}]
+    worse: [{predictor: price_cereal_smooth, factor: 1.3}, {predictor: measles_rate, factor: 3}]

@@ -58,3 +58,15 @@ scenarios:
   reference-2020:
     label: Rates of 2020–21
     reference: {start: 2020-01, end: 2021-06}
+# The paths are our own illustrations, not the authors'. A higher drought index means wetter conditions.
+forecast:
+  backtest: {start: 2018-01, end: 2023-12}
+  paths:
+    better:
+      - {predictor: cdi_lag5_scn, factor: 1.25}
+      - {predictor: sam_admissions_rate_lag1_scn, factor: 0.75}
+      - {predictor: measles_cases_rate_cat, value: "0"}
+    worse:
+      - {predictor: cdi_lag5_scn, factor: 0.5}
+      - {predictor: sam_admissions_rate_lag1_scn, factor: 1.5}
+      - {predictor: measles_cases_rate_cat, value: ">= 1"}

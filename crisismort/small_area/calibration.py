@@ -1,0 +1,198 @@
+"""How often the excess interval holds the truth, over many simulated droughts that never touch a disk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crisismort.crises import open_crisis
+from crisismort.inputs.tables import Table
+from crisismort.small_area.data import CrisisData
+from crisismort.small_area.demography import read_demography
+from crisismort.small_area.estimation import Estimation
+from crisismort.small_area.grid import read_grid
+from crisismort.small_area.observations import Sample
+from crisismort.small_area.predictor_tables import read_predictors
+from crisismort.small_area.reader import Reader
+from crisismort.small_area.refits import refitted
+from crisismort.small_area.settings import OUTCOMES, Simulation, SmallAreaSettings
+from crisismort.small_area.simulated_surveys import Fieldwork, simulate_fieldwork
+from crisismort.small_area.simulator import MONTHS, PERIODS, UNDER5_SHARE, Simulated, simulate
+from crisismort.small_area.survey_list import read_survey_list
+from crisismort.stats.draws import generator
+from crisismort.stats.parallel import parallel_map
+
+DRAWS = 512
+FIRST_SEED = 1001
+OUT = {"force": "out"}
+RIGHT: dict[str, Any] = {
+    "events_rate": {"force": "in", "form": "as-is"},
+    "zone": {"force": "in"},
+    "rainfall_rollmean": OUT,
+    "clinics_ipol": OUT,
+}
+BANDED = RIGHT | {
+    "price_cereal_smooth": {"cuts": [0, 1, 1.15, 1.35, 100]},
+    "measles_rate": {"cuts": [0, 4, 12, 10_000]},
+    "events_rate": {"force": "in", "form": "categories"},
+}
+RAIN_FOR_DROUGHT = RIGHT | {
+    "price_cereal_smooth": OUT,
+    "measles_rate": OUT,
+    "rainfall_rollmean": {"force": "in"},
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Changes to the variables of `simulated-drought`, and the surveys that the analyst has."""
+
+    variables: dict[str, Any] = field(default_factory=dict)
+    surveys: int = 120
+    unexplained: float = 0.15
+    lasting: float = 0  # the spread of districts' own log rates, which no predictor explains
+
+
+TRIALS = {
+    "right predictors": Trial(RIGHT),
+    "right predictors among others, searched": Trial(),
+    "right predictors, 30 noisier surveys": Trial(RIGHT, 30, 0.3),
+    "banded predictors": Trial(BANDED),
+    "banded predictors, 30 noisier surveys": Trial(BANDED, 30, 0.3),
+    "measles left out": Trial(RIGHT | {"measles_rate": OUT}),
+    "rainfall in place of prices and measles": Trial(RAIN_FOR_DROUGHT),
+    "districts differ for unknown reasons": Trial(RIGHT, lasting=0.3),
+}
+INTERVALS = ("default", "without the jackknife", "as published")
+
+
+@cache
+def _settings(trial: str, interval: str) -> SmallAreaSettings:
+    variables = TRIALS[trial].variables
+    changes: dict[str, Any] = {"draws": DRAWS, "corrections.few_surveys": interval == "default"}
+    changes |= {"variables": variables, "model.screening_p": 1} if variables else {}
+    settings = open_crisis("simulated-drought", interval == "as published", changes).settings
+    return settings.model_copy(update={"scenarios": {"likely": settings.scenarios["likely"]}})
+
+
+def _reader(tables: dict[str, pd.DataFrame], settings: SmallAreaSettings) -> Reader:
+    def open_table(reference: str, expect: Sequence[str] = ()) -> Table:
+        rows = tables[reference.removesuffix(".csv")]
+        return Table(rows.astype(str).astype(object).reset_index(drop=True), reference)
+
+    grid = read_grid(open_table(settings.areas.table), settings.areas, settings.periods)
+    return Reader(open_table, grid, settings.areas, {}, exact=False)
+
+
+def household_totals(work: Fieldwork) -> pd.DataFrame:
+    """What reading the surveys' files would give, with person-time as the individual layout counts it."""
+    who = {name: np.concatenate([people[name] for people in work.people]) for name in work.people[0]}
+    survey = np.arange(len(work.people)).repeat(len(work.cluster))
+    recall, child = work.listing["recall_days"].to_numpy()[survey], who["age"] < 5
+    present = who["listed"] * (1 - (who["joined"] | who["born"]) / 2) * (1 - (who["left"] | who["died"]) / 2)
+    turned_five = (who["listed"] & (who["age"] == 5)).sum(axis=1)
+    return pd.DataFrame(
+        {
+            "site": survey,
+            "cluster": survey * (work.cluster.max() + 1) + np.tile(work.cluster, len(work.people)),
+            "deaths": who["died"].sum(axis=1),
+            "deaths_u5": (who["died"] & child).sum(axis=1),
+            "person_days": recall * present.sum(axis=1),
+            "child_days": recall * (present * child).sum(axis=1) + turned_five * recall**2 / 730,
+        }
+    )
+
+
+def surveyed(country: Simulated, simulation: Simulation) -> tuple[Sample, Fieldwork]:
+    work = simulate_fieldwork(country.grid, country.actual, UNDER5_SHARE, simulation)
+    reader = _reader(country.tables | {"surveys": work.listing}, _base())
+    sites = read_survey_list(reader, "surveys.csv")
+    sites = sites.assign(
+        area=reader.grid.area_index(sites["admin2"]), month=sites["recall_end"].dt.to_period("M")
+    )
+    return Sample(sites, household_totals(work)), work
+
+
+def _base() -> SmallAreaSettings:
+    return _settings("right predictors", "default")
+
+
+def _with_lasting_differences(country: Simulated, spread: float, seed: int) -> Simulated:
+    own = generator(seed, "lasting").lognormal(-(spread**2) / 2, spread, (len(country.population), 1))
+    actual, calm = (
+        {name: own * rate for name, rate in rates.items()} for rates in (country.actual, country.calm)
+    )
+    return replace(country, actual=actual, calm=calm)
+
+
+def _true_excess(country: Simulated, outcome: str) -> float:
+    days = country.population * MONTHS.days_in_month.to_numpy() * (1 if outcome == "cdr" else UNDER5_SHARE)
+    crisis = country.grid.between(PERIODS.crisis.start, PERIODS.crisis.end)
+    return float(((country.actual[outcome] - country.calm[outcome]) * days)[:, crisis].sum())
+
+
+def one_drought(seed: int, trials: Sequence[str] = tuple(TRIALS)) -> list[dict]:
+    """Each trial's excess and interval, the truth, and what its model would give without sampling noise."""
+    base, island = _base(), simulate(Simulation(seed=seed))
+    assert base.population
+    reader = _reader(island.tables, base)
+    inputs = read_demography(reader, base.population), read_predictors(reader, base.predictors)
+    fieldwork: dict[tuple, tuple[Simulated, Fieldwork, Estimation]] = {}
+    shared: dict[str, Any] = {}
+    rows = []
+    for name in trials:
+        trial = TRIALS[name]
+        if (key := (trial.surveys, trial.unexplained, trial.lasting)) not in fieldwork:
+            country = _with_lasting_differences(island, trial.lasting, seed)
+            simulation = Simulation(seed=seed, surveys=trial.surveys, unexplained=trial.unexplained)
+            sample, work = surveyed(country, simulation)
+            data = CrisisData(
+                reader.grid, {}, sample.sites, sample.households, sample, *inputs, {}, None, {}, []
+            )
+            fieldwork[key] = country, work, Estimation(data, base).given(**shared)
+        country, work, first = fieldwork[key]
+        shared = {"people": first.people, "panels": first.panels}
+        known = shared | {"site_predictors": first.site_predictors, "observations": first.observations}
+        for interval in INTERVALS:
+            steps = first.given(settings=_settings(name, interval), **known)
+            outcomes = OUTCOMES if name == "right predictors" else OUTCOMES[:1]
+            steps.selections = {outcome: steps.select(outcome) for outcome in outcomes}
+            for outcome in outcomes:
+                projection = steps.project(outcome)
+                seen = steps.observations[outcome]
+                expected = work.rates[outcome] * seen.person_days
+                exact = replace(seen)
+                vars(exact)["pooled"] = replace(seen.pooled, deaths=expected)
+                rows.append(
+                    {"trial": name, "interval": interval, "outcome": outcome}
+                    | projection.crisis_excess()
+                    | {
+                        "truth": _true_excess(country, outcome),
+                        "target": refitted(projection, observations=exact).crisis_totals("likely")["excess"],
+                    }
+                )
+    return rows
+
+
+def calibration(runs: int = 300) -> pd.DataFrame:
+    """Errors and widths are shares of the true excess. `own_coverage` is of the model's noise-free excess."""
+    droughts = parallel_map(one_drought, range(FIRST_SEED, FIRST_SEED + runs), "Simulating droughts")
+    rows = pd.DataFrame([row for drought in droughts for row in drought])
+    rows = rows.assign(
+        error=rows["point"] / rows["truth"] - 1,
+        width=(rows["upper"] - rows["lower"]) / rows["truth"],
+        covered=rows["truth"].between(rows["lower"], rows["upper"]),
+        own=rows["target"].between(rows["lower"], rows["upper"]),
+    )
+    summary = rows.groupby(["trial", "outcome", "interval"], sort=False).agg(
+        droughts=("error", "size"),
+        bias=("error", "mean"),
+        spread=("error", "std"),
+        width=("width", "median"),
+        coverage=("covered", "mean"),
+        own_coverage=("own", "mean"),
+    )
+    return summary.reset_index()
