@@ -200,14 +200,14 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
         return series
 
     @cached_property
-    def _grid(self) -> pd.DataFrame:
+    def grid(self) -> pd.DataFrame:
         grid = self.geography.strata.merge(self.months.to_frame(index=False), how="cross")
         return grid.assign(crisis=grid["month"] >= month(self.settings.period.start))
 
     @cached_property
     def values(self) -> dict[str, pd.DataFrame]:
         """The predictors of the surveys, of the actual stratum-months and of those under baseline 3."""
-        grid, onset, problems = self._grid, month(self.settings.period.start), Problems()
+        grid, onset, problems = self.grid, month(self.settings.period.start), Problems()
         frames = {SURVEYS: self.surveys, ACTUAL: grid, MODELLED: grid}
         values = {key: frame[list(STRATUM_TERMS)].copy() for key, frame in frames.items()}
         for name, predictor in self.predictors.items():
@@ -298,7 +298,7 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
         return (
             self.regression(outcome)
             .diagnostics(self.models[outcome].power)
-            .set_axis(self._training(outcome).index)
+            .set_axis(self._training(outcome).index.rename("survey_id"))
         )
 
     @cached_property
@@ -377,7 +377,7 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
                     scenario: baselines.pool_chances(
                         weights * pool[surveys.index],
                         surveys["livelihood"],
-                        self._grid["livelihood"],
+                        self.grid["livelihood"],
                         favour if scenario == baselines.scenario(1) else 1,
                     )
                     for scenario, pool in self.pools.items()
@@ -412,9 +412,9 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
     def cells(self) -> pd.DataFrame:
         """One row per stratum and month, with its population."""
         if self.projection is None:
-            return self._grid
+            return self.grid
         people = self.projection.people.reshape(-1, 2)
-        return self._grid.assign(population=people[:, 0], population_u5=people[:, 1])
+        return self.grid.assign(population=people[:, 0], population_u5=people[:, 1])
 
     @property
     def runs(self) -> tolls.Runs:

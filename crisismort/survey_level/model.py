@@ -9,6 +9,7 @@ import pandas as pd
 from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.tables import Table
 from crisismort.stats.box_cox import SPARE_SURVEYS, BoxCoxModel, SurveyRegression, estimable
+from crisismort.survey_level.surveys import Z
 
 INTERCEPT = ("intercept", "")
 CLOSE = (0.5, 1.0)
@@ -70,6 +71,20 @@ def read_coefficients(table: Table) -> pd.DataFrame:
     table.flag(printed.duplicated(["outcome", "term", "level"]), "A coefficient is repeated.", "Keep one.")
     table.check()
     return printed
+
+
+def effects(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """All but the intercept, with a label and 95% limits."""
+    rows = coefficients[coefficients["term"] != INTERCEPT[0]]
+    simple = rows["term"].str.replace("_", " ") + ": " + rows["level"]
+    first = rows["term"].str.split(":").str[0].str.replace("_", " ")
+    return rows.assign(
+        effect=simple.mask(
+            rows["term"].str.contains(":"), first + ": " + rows["level"].str.replace(":", " × ")
+        ),
+        lower=rows["coefficient"] - Z * rows["error"],
+        upper=rows["coefficient"] + Z * rows["error"],
+    )
 
 
 def printed_model(

@@ -6,6 +6,7 @@ differ in ways that no predictor shows, and the population is followed cohort by
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -229,7 +230,7 @@ def _camps(arrivals: dict[str, np.ndarray]) -> tuple[pd.DataFrame, pd.DataFrame]
         pd.DataFrame({"site": site, "camp": camp, "month": months, "population": size.astype(int)})
         for (site, camp), size in sizes.items()
     ]
-    central: list[tuple[dict[str, object], float]] = [
+    central: list[tuple[dict[str, Any], float]] = [
         ({"camp": "Ford", "end": "2020-12"}, 1.6),
         ({"camp": "Ford", "start": "2021-01"}, 0.6),
         *(

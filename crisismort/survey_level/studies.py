@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from crisismort.crises import find
+from crisismort.inputs.problems import InputError
 from crisismort.stats.parallel import parallel_map
 from crisismort.stats.tolls import select
 from crisismort.survey_level.analysis import SurveyLevelAnalysis
@@ -25,7 +26,7 @@ DESIGNS: dict[float, dict[str, dict[str, object]]] = {
 }
 
 
-def one_famine(seed: int) -> pd.DataFrame:
+def one_famine(seed: int) -> list[pd.DataFrame]:
     """Excess deaths under each design and baseline, beside the truth."""
     given, parts = {**find("simulated-famine")[1], "simulation": None, "draws": DRAWS, "seed": seed}, []
     for ratio, designs in DESIGNS.items():
@@ -33,17 +34,21 @@ def one_famine(seed: int) -> pd.DataFrame:
             write_famine(Path(scratch), Simulation(seed=seed, unaffected_ratio=ratio))
             for design, changes in designs.items():
                 analysis = SurveyLevelAnalysis(Path(scratch), given, False, changes)
-                rates = list(analysis.rates.values())
+                try:
+                    rates = list(analysis.rates.values())
+                except InputError:  # no survey happened to fall in some band
+                    continue
                 totals = toll_table.__wrapped__(analysis.cells, rates, analysis.runs, detailed=False)  # type: ignore[attr-defined]
                 true = select(analysis.true_tolls, quantity="excess", level="total", period="crisis")
                 excess = select(totals, quantity="excess").assign(design=design)
                 parts.append(excess.assign(truth=excess["outcome"].map(true.set_index("outcome")["point"])))
-    return pd.concat(parts)
+    return parts
 
 
 def recovery(runs: int = 100) -> pd.DataFrame:
     """Errors and widths are shares of the true toll."""
-    famines = pd.concat(parallel_map(one_famine, range(1001, 1001 + runs), "Simulating famines"))
+    results = parallel_map(one_famine, range(1001, 1001 + runs), "Simulating famines")
+    famines = pd.concat([part for parts in results for part in parts])
     famines = famines.assign(
         error=famines["point"] / famines["truth"] - 1,
         width=(famines["upper"] - famines["lower"]) / famines["truth"],
@@ -56,7 +61,7 @@ def recovery(runs: int = 100) -> pd.DataFrame:
         width=("width", "mean"),
         coverage=("covered", "mean"),
     )
-    return summary.reset_index()
+    return summary.assign(refused=runs - summary["famines"]).reset_index()
 
 
 STUDIES = {"survey-level-recovery": recovery}

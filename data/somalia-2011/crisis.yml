@@ -136,7 +136,7 @@ printed:
       The report prints the rates of 82 and the regions of 30. The others inform our model only through
       their zone and livelihood, and all count as being of full quality.
     Epidemics by stratum and month: >-
-      Our main estimate omits them, so it is probably too low. The variants assume them in the same months everywhere.
+      Our main estimate omits them. Most of the variants assume them in the same months everywhere.
     Conflict events before 2010: >-
       Our refitted model omits conflict. Only the variants that apply the report's coefficients use it.
     The surveys behind baselines 1 and 2: >-

@@ -16,7 +16,7 @@ caveat: >-
 published:
   - label: excess deaths (an approximate figure), half of them from violence
     point: 380000
-    citation: as quoted by Checchi and colleagues, 2022
+    citation: Checchi and colleagues (2022), quoting their report of 2018
 
 examples:
   Frequent insecurity: {Insecurity events: 1 or more}

@@ -4,6 +4,9 @@ as_published = False
 overrides = {}
 
 # %%
+from functools import partial
+
+import numpy as np
 import pandas as pd
 
 from crisismort import report
@@ -56,8 +59,11 @@ if settings.remarks:
 # %%
 emit("text/html", calculator_html(ratios), "html")
 report.source(relative_rate)
+digits = partial(np.format_float_positional, min_digits=2)
 printed = [
-    "1 (reference)" if row.reference else f"{row.rate_ratio:g} ({row.lower:g} to {row.upper:g})"
+    "1 (reference)"
+    if row.reference
+    else "{} ({} to {})".format(*map(digits, (row.rate_ratio, row.lower, row.upper)))
     for row in ratios.itertuples()
 ]
 report.table(

@@ -60,7 +60,8 @@ report.figure(
 report.table(
     side_by_side(audit, "Choice"),
     name="audit-table",
-    caption="The same choices apply to each age group. Excess deaths, with 95% intervals.",
+    caption=f"At all ages these choices give from {words.deaths(crude['point'].min())} to "
+    f"{words.deaths(crude['point'].max())}. Excess deaths by age group, with 95% intervals.",
     data=audit.drop(columns="group"),
 )
 not_run(failures)
@@ -120,7 +121,7 @@ report.table(
     cells[list(headers)].rename(columns=headers),
     name="recovery",
     caption=f"By default, the 95% interval held the true excess in {least} to {most} of "
-    f"{study['famines'].max()} famines, depending on age and baseline. Errors and widths are shares of the "
+    f"{default['famines'].max()} famines, depending on age and baseline. Errors and widths are shares of the "
     "true toll.",
     formats=dict.fromkeys(["Mean error", "Interval's width", "Truth inside"], words.percent),
     data=study,
@@ -128,7 +129,11 @@ report.table(
 report.say(
     """
     Simulated as originally published, it held the truth in at most {share}. Real surveys can
-    also be biased and real populations wrong, so these figures are a best case.
+    also be biased and real populations wrong, so these figures are a best case. {refused}
     """,
+    refused=f"Another {words.plural(refused, 'famine')} had too few surveys in some band, and the method "
+    "refused to give a toll."
+    if (refused := default["refused"].max())
+    else "",
     share=words.percent(study.loc[study["design"] == "as published", "coverage"].max()),
 )

@@ -103,8 +103,8 @@ report.say(
 
 # %%
 covering = (person_time_shares(surveys, strata, analysis.months, "cdr") > 0).sum(axis=1)
-grid = strata.merge(analysis.months.to_frame(index=False), how="cross").assign(surveys=covering)
-crisis_grid = grid[grid["month"] >= period[0]]
+grid = (analysis.grid if analysis.missing else analysis.cells).assign(surveys=covering)
+crisis_grid = grid[grid["crisis"]]
 share = crisis_grid.loc[crisis_grid["surveys"] > 0, "population"].sum() / crisis_grid["population"].sum()
 report.figure(
     charts.heat_map(crisis_grid, "month", "stratum", "surveys", title="Surveys covering the month"),

@@ -15,6 +15,7 @@ from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.report.summary import OUTCOMES
 from crisismort.stats.box_cox import SurveyRegression
+from crisismort.survey_level import model
 
 analysis = report.open_analysis(globals())
 report.title("The model")
@@ -33,15 +34,7 @@ coefficients = analysis.coefficients
 
 # %%
 report.source(SurveyRegression)
-effects = coefficients.query("term != 'intercept'")
-effects = effects.assign(
-    effect=(effects["term"].str.replace("_", " ") + ": " + effects["level"]).mask(
-        effects["term"].str.contains(":"), effects["level"].str.replace(":", " × ")
-    ),
-    ages=effects["outcome"].map(OUTCOMES),
-    lower=effects["coefficient"] - 1.96 * effects["error"],
-    upper=effects["coefficient"] + 1.96 * effects["error"],
-)
+effects = model.effects(coefficients).assign(ages=lambda rows: rows["outcome"].map(OUTCOMES))
 if len(crude := effects[effects["outcome"] == "cdr"]):
     clear = ((crude["lower"] > 0) | (crude["upper"] < 0)).sum()
     report.figure(
@@ -55,7 +48,7 @@ if len(crude := effects[effects["outcome"] == "cdr"]):
         alt="One row per coefficient, for all ages and for children under five.",
     )
 report.say(
-    "The terms are {terms}. They were set in advance and not searched for, and they serve to predict: "
+    "The terms are {terms}. They come from the settings, not from a search, and they serve to predict: "
     "a coefficient is not the effect of a cause.",
     terms=words.listing(term.replace("_", " ").replace(":", " × ") for term in analysis.terms),
 )

@@ -10,6 +10,7 @@ from crisismort import report
 from crisismort.report import charts, words
 from crisismort.report.summary import OUTCOMES, quoted
 from crisismort.stats.tolls import select
+from crisismort.survey_level import model
 
 analysis = report.open_analysis(globals())
 study, tables = analysis.settings.printed, analysis.printed
@@ -110,15 +111,7 @@ if "camps" in tables:
 # %%
 if "coefficients" in tables:
     report.heading("The study's model")
-    effects = tables["coefficients"].query("term != 'intercept'")
-    effects = effects.assign(
-        effect=(effects["term"].str.replace("_", " ") + ": " + effects["level"]).mask(
-            effects["term"].str.contains(":"), effects["level"].str.replace(":", " × ")
-        ),
-        ages=effects["outcome"].map(OUTCOMES),
-        lower=effects["coefficient"] - 1.96 * effects["error"],
-        upper=effects["coefficient"] + 1.96 * effects["error"],
-    )
+    effects = model.effects(tables["coefficients"]).assign(ages=lambda rows: rows["outcome"].map(OUTCOMES))
     largest = select(effects, outcome="cdr").nlargest(1, "coefficient")["effect"].iloc[0]
     report.figure(
         charts.forest(

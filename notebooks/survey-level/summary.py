@@ -109,7 +109,7 @@ if settings.variants and not analysis.missing:
         highest=words.deaths(highest),
         beside=f"Of these, {(variants['point'] < figure.point).sum()} are below the published "
         f"{quoted(figure.point, None, None)}. That some come close to it is no confirmation, since "
-        "nothing in the data favours their assumptions over the rest."
+        "other assumptions, as hard to check, give very different tolls."
         if figure and (abs(variants["point"] / figure.point - 1) < 0.05).any()
         else "",
     )
@@ -133,21 +133,29 @@ if not analysis.missing:
         select(tolls, outcome="cdr", quantity="actual", level="total", period="months")
     )
     peak = monthly.loc[monthly["point"].idxmax()]
-    areas = select(
-        tolls, outcome="cdr", quantity="excess", scenario=scenario, level="admin1", period="crisis"
-    )
-    areas = toll_views.DAILY_RATE.of(areas)
-    report.explorer(
-        tolls,
-        analysis.boundaries,
-        "cdr",
-        scenario,
-        level="admin1",
-        crisis=period,
-        caption="By our estimate, excess mortality was highest in "
-        f"{areas.loc[areas['point'].idxmax(), 'area']}, and the death rate peaked at "
-        f"{words.number(peak['point'])} in {words.month(peak['period'])}. Deaths per 10,000 people per day.",
-    )
+    course = f"the death rate peaked at {words.number(peak['point'])} in {words.month(peak['period'])}"
+    if settings.printed:
+        # A partial reconstruction is too rough for a map, which readers would set beside the published one.
+        report.figure(
+            toll_views.toll_trend(tolls, "cdr", scenario),
+            name="trend",
+            caption=f"By our estimate, {course}. The actual rate and the baseline (counterfactual) at all "
+            "ages, with 95% intervals.",
+            alt=f"Monthly death rates, highest in {words.month(peak['period'])}.",
+        )
+    else:
+        areas = select(tolls, outcome="cdr", quantity="excess", scenario=scenario, level="admin1")
+        areas = toll_views.DAILY_RATE.of(select(areas, period="crisis")).set_index("area")
+        report.explorer(
+            tolls,
+            analysis.boundaries,
+            "cdr",
+            scenario,
+            level="admin1",
+            crisis=period,
+            caption=f"Excess mortality was highest in {areas['point'].idxmax()}, and overall {course}. "
+            "Deaths per 10,000 people per day.",
+        )
 
 # %%
 if settings.printed and settings.printed.lost:

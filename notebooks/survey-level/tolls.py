@@ -28,7 +28,7 @@ report.title("Our estimate in detail")
 # In each stratum $k$ and month $t$, the actual rate $y$ comes from a survey if there is one, and otherwise
 # from the model. With the baseline rate $y^0$ and the population $N$, excess deaths are
 #
-# $$D = \sum_{k,t} \left(y_{kt} - y^0_{kt}\right) N_{kt} \times \frac{30.42}{10{,}000}.$$
+# $$D = \sum_{k,t} \left(y_{kt} - y^0_{kt}\right) N_{kt} \times \frac{30.42}{10^4}.$$
 #
 # Months in which fewer died than the baseline expects count against the total.
 
@@ -75,7 +75,7 @@ report.table(
     pd.DataFrame(rows),
     name="baselines",
     caption=f"Under {scenario.replace('-', ' ')} there were "
-    f"{words.deaths(total(tolls, 'cdr', 'excess', scenario)['point'])} excess deaths. Baseline rates per "
+    f"{words.deaths(*total(tolls, 'cdr', 'excess', scenario)[limits])} excess deaths. Baseline rates per "
     "10,000 people per day, and tolls, with 95% intervals.",
     data=select(tolls, level="total", period="crisis"),
 )
@@ -99,6 +99,7 @@ if len(earlier):
 
 # %%
 report.heading("When?")
+report.say("A survey averages over its recall period, so true peaks are sharper than these.")
 for outcome in analysis.outcomes:
     monthly = toll_views.DAILY_RATE.of(
         select(tolls, outcome=outcome, quantity="actual", level="total", period="months")
@@ -132,7 +133,21 @@ for level, label in {"admin1": "Area", "livelihood": "Livelihood"}.items():
             .set_index("area")["point"]
             .rename({"all": "All areas"})
         )
-        shown["Published excess" if truth is None else "True excess"] = shown[label].map(others)
+        beside = shown[label].map(others).map(lambda deaths: words.number(deaths, decimals=0))
+        shown["Published excess" if truth is None else "True excess"] = beside
+        own = select(excess, outcome="cdr", level=level).set_index("area")
+        others = others.reindex(own.index)
+        apart = own.index[(others < own["lower"]) | (others > own["upper"])]
+        if truth is None and len(apart):
+            report.note(
+                "Do not quote our figures for single areas",
+                "The published toll lies outside our interval in {areas}. Per head, our areas' tolls "
+                "correlate with the published ones at {correlation:.2f}. The table shows where the two "
+                "part, and is no better guide to where people died.",
+                "warning",
+                areas=words.listing(apart),
+                correlation=(own["point"] / own["person_days"]).corr(others / own["person_days"]),
+            )
     report.table(
         shown,
         name=f"by-{level}",
