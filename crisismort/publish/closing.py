@@ -20,7 +20,9 @@ from crisismort.publish.plan import Report
 from crisismort.report.exhibits import table_html
 from crisismort.report.prose import admonition, escape, markdown
 
-PROSE_SETTINGS = ("title", "context", "caveat", "published", "format")
+PROSE_SETTINGS = ["title", "context", "caveat", "published", "format"]
+# These are the content of other pages.
+PROSE_SETTINGS += ["printed", "examples", "performance", "assumptions", "needs", "remarks"]
 
 
 def command(report: Report) -> str:
