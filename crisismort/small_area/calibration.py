@@ -1,6 +1,6 @@
 """How often the excess interval holds the truth, over many simulated droughts that never touch a disk."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -13,12 +13,13 @@ from crisismort.inputs.tables import Table
 from crisismort.small_area.data import CrisisData
 from crisismort.small_area.demography import read_demography
 from crisismort.small_area.estimation import Estimation
+from crisismort.small_area.excess import Projection
 from crisismort.small_area.grid import read_grid
 from crisismort.small_area.observations import Sample
 from crisismort.small_area.predictor_tables import read_predictors
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.refits import refitted
-from crisismort.small_area.settings import OUTCOMES, Simulation, SmallAreaSettings
+from crisismort.small_area.settings import OUTCOMES, Outcome, Simulation, SmallAreaSettings
 from crisismort.small_area.simulated_surveys import Fieldwork, simulate_fieldwork
 from crisismort.small_area.simulator import MONTHS, PERIODS, UNDER5_SHARE, Simulated, simulate
 from crisismort.small_area.survey_list import read_survey_list
@@ -54,6 +55,7 @@ class Trial:
     surveys: int = 120
     unexplained: float = 0.15
     lasting: float = 0  # the spread of districts' own log rates, which no predictor explains
+    model: dict[str, str] = field(default_factory=dict)
 
 
 TRIALS = {
@@ -65,14 +67,21 @@ TRIALS = {
     "measles left out": Trial(RIGHT | {"measles_rate": OUT}),
     "rainfall in place of prices and measles": Trial(RAIN_FOR_DROUGHT),
     "districts differ for unknown reasons": Trial(RIGHT, lasting=0.3),
+    "districts differ, mixed Poisson model": Trial(
+        RIGHT, lasting=0.3, model={"effects": "mixed", "family": "poisson"}
+    ),
 }
-INTERVALS = ("default", "without the jackknife", "as published")
+SANDWICH = "without the jackknife"
 
 
 @cache
 def _settings(trial: str, interval: str) -> SmallAreaSettings:
     variables = TRIALS[trial].variables
-    changes: dict[str, Any] = {"draws": DRAWS, "corrections.few_surveys": interval == "default"}
+    changes: dict[str, Any] = {
+        "model": TRIALS[trial].model,
+        "draws": DRAWS,
+        "corrections.few_surveys": interval == "default",
+    }
     changes |= {"variables": variables, "model.screening_p": 1} if variables else {}
     settings = open_crisis("simulated-drought", interval == "as published", changes).settings
     return settings.model_copy(update={"scenarios": {"likely": settings.scenarios["likely"]}})
@@ -134,6 +143,28 @@ def _true_excess(country: Simulated, outcome: str) -> float:
     return float(((country.actual[outcome] - country.calm[outcome]) * days)[:, crisis].sum())
 
 
+def _noise_free_excess(projection: Projection, work: Fieldwork) -> float:
+    """What the model would give if every survey found exactly its expected deaths."""
+    if projection.models[0].mixed:  # it needs whole deaths
+        return np.nan
+    seen = projection.models[0].observations
+    exact = replace(seen)
+    vars(exact)["pooled"] = replace(seen.pooled, deaths=work.rates[projection.outcome] * seen.person_days)
+    return refitted(projection, observations=exact).crisis_totals("likely")["excess"]
+
+
+def _projections(first: Estimation, trial: str, outcome: Outcome) -> Iterator[tuple[str, Projection]]:
+    known = {name: getattr(first, name) for name in ("people", "panels", "site_predictors", "observations")}
+    for interval in ("default", "as published"):
+        steps = first.given(settings=_settings(trial, interval), **known)
+        steps.selections = {outcome: steps.select(outcome)}
+        yield interval, (projection := steps.project(outcome))
+        if interval == "default":
+            (model,), corrections = projection.models, _settings(trial, SANDWICH).corrections
+            plain = replace(model, specification=replace(model.specification, corrections=corrections))
+            yield SANDWICH, replace(projection, models=[plain])
+
+
 def one_drought(seed: int, trials: Sequence[str] = tuple(TRIALS)) -> list[dict]:
     """Each trial's excess and interval, the truth, and what its model would give without sampling noise."""
     base, island = _base(), simulate(Simulation(seed=seed))
@@ -155,24 +186,16 @@ def one_drought(seed: int, trials: Sequence[str] = tuple(TRIALS)) -> list[dict]:
             fieldwork[key] = country, work, Estimation(data, base).given(**shared)
         country, work, first = fieldwork[key]
         shared = {"people": first.people, "panels": first.panels}
-        known = shared | {"site_predictors": first.site_predictors, "observations": first.observations}
-        for interval in INTERVALS:
-            steps = first.given(settings=_settings(name, interval), **known)
-            outcomes = OUTCOMES if name == "right predictors" else OUTCOMES[:1]
-            steps.selections = {outcome: steps.select(outcome) for outcome in outcomes}
-            for outcome in outcomes:
-                projection = steps.project(outcome)
-                seen = steps.observations[outcome]
-                expected = work.rates[outcome] * seen.person_days
-                exact = replace(seen)
-                vars(exact)["pooled"] = replace(seen.pooled, deaths=expected)
+        for outcome in OUTCOMES if name == "right predictors" else OUTCOMES[:1]:
+            for interval, projection in _projections(first, name, outcome):
+                aims = {
+                    "truth": _true_excess(country, outcome),
+                    "target": _noise_free_excess(projection, work),
+                }
                 rows.append(
                     {"trial": name, "interval": interval, "outcome": outcome}
                     | projection.crisis_excess()
-                    | {
-                        "truth": _true_excess(country, outcome),
-                        "target": refitted(projection, observations=exact).crisis_totals("likely")["excess"],
-                    }
+                    | aims
                 )
     return rows
 
@@ -185,7 +208,7 @@ def calibration(runs: int = 300) -> pd.DataFrame:
         error=rows["point"] / rows["truth"] - 1,
         width=(rows["upper"] - rows["lower"]) / rows["truth"],
         covered=rows["truth"].between(rows["lower"], rows["upper"]),
-        own=rows["target"].between(rows["lower"], rows["upper"]),
+        own=rows["target"].between(rows["lower"], rows["upper"]).astype(float).where(rows["target"].notna()),
     )
     summary = rows.groupby(["trial", "outcome", "interval"], sort=False).agg(
         droughts=("error", "size"),

@@ -181,10 +181,9 @@ def averaged(training: Training, rng: np.random.Generator) -> Fitted:
 
 def boosted(training: Training, rng: np.random.Generator) -> Fitted:
     columns = partial(stack, training.blocks("splits"))
-    each = boost(columns(training.surveyed)[:, 1:], training.counts, rng)
-    return Fitted(
-        columns, each, np.full(len(each), 1 / len(each)), each[np.arange(training.draws) % len(each)]
-    )
+    centres, draws = boost(columns(training.surveyed)[:, 1:], training.counts, rng)
+    shares = np.full(len(centres), 1 / len(centres))
+    return Fitted(columns, centres, shares, draws[np.arange(training.draws) % len(draws)])
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,8 @@ def read_paths(steps: Estimation, files: Files) -> tuple[dict[str, list[Change]]
             for column, values in carried_forward(columns, grid, now, paths[name]).items():
                 known = pd.notna(carried_forward(columns, grid, now)[column][:, now + 1 :])
                 if (gaps := (pd.isna(values[:, now + 1 :]) & known).any(axis=1)).any():
-                    what = f"The path {name} leaves {column} without a value in {some(grid.areas['admin2'][gaps])}."
+                    areas = some(grid.areas["admin2"][gaps])
+                    what = f"The forecast's path {name} leaves {column} without a value in {areas}."
                     remedy = f"Cover every month from {grid.months[now + 1]} to {grid.months[-1]}."
                     raise refuse(what, remedy, SETTINGS_FILE)
     problems.raise_any()

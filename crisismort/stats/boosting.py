@@ -4,14 +4,15 @@ import numpy as np
 
 from crisismort.stats.shrinkage import Counts
 
-RESAMPLES, LEARNING_RATE, MOST_ROUNDS, PATIENCE = 200, 0.1, 300, 20
+RESAMPLES, LEARNING_RATE, MOST_ROUNDS, PATIENCE = 200, 0.1, 300, 60
 LEAF_PENALTY = 5.0  # deaths' worth of evidence that a leaf changes nothing
 
 
-def boost(splits: np.ndarray, counts: Counts, rng: np.random.Generator) -> np.ndarray:
+def boost(splits: np.ndarray, counts: Counts, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """For each resample, an intercept and the log rate ratio of each column of `splits`, which hold 0 or 1.
 
-    All stop at the round that best predicts the surveys that each resample left out.
+    First as they stand at the round that best predicts the surveys left out of all resamples, which gives the
+    estimate. Then each at its own best round, which gives the draws: when to stop is uncertain too.
     """
     surveys, every = counts.members.shape[0], np.arange(RESAMPLES)
     drawn = rng.multinomial(surveys, np.full(surveys, 1 / surveys), RESAMPLES)
@@ -22,9 +23,13 @@ def boost(splits: np.ndarray, counts: Counts, rng: np.random.Generator) -> np.nd
     expected, coefficients = np.outer(rates, counts.person_days), np.zeros(deaths.shape)
     coefficients[:, 0], above = np.log(rates), np.ascontiguousarray(design.T)
     best, least, best_round = coefficients.copy(), np.inf, 0
+    own_best, own_least = coefficients.copy(), np.full(RESAMPLES, np.inf)
     for at in range(MOST_ROUNDS):
-        if (loss := np.vdot(outside, expected) - np.vdot(unseen_deaths, coefficients)) < least:
-            best, least, best_round = coefficients.copy(), loss, at
+        losses = np.vecdot(outside, expected) - np.vecdot(unseen_deaths, coefficients)
+        better = losses < own_least
+        own_best[better], own_least[better] = coefficients[better], losses[better]
+        if losses.sum() < least:
+            best, least, best_round = coefficients.copy(), losses.sum(), at
         elif at - best_round >= PATIENCE:
             break
         means = (inside * expected) @ design
@@ -35,4 +40,4 @@ def boost(splits: np.ndarray, counts: Counts, rng: np.random.Generator) -> np.nd
         coefficients[:, 0] += low
         coefficients[every, chosen] += high - low
         expected *= np.exp(low)[:, None] + above[chosen] * (np.exp(high) - np.exp(low))[:, None]
-    return best
+    return best, own_best
