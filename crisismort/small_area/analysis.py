@@ -184,8 +184,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         if self.regression is self:
             return audit.cautions(support, excess, skill)
         text = (
-            f"These tolls come from the method “{self.settings.model.method}”. The page on prediction gives "
-            "its skill and the regression's toll; the audit is of the regression."
+            f"These tolls come from the method “{self.settings.model.method}”. The page on other models "
+            "gives its skill and the regression's toll; the audit is of the regression."
         )
         return [
             audit.Caution("Not the published model", text, True),
@@ -244,6 +244,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
             "predictors": not settings.prepared,
             "model": True,
             "excess": True,
+            "prediction": True,
+            "forecast": settings.forecast,
             "sensitivity": explored or sensitivity.inaccessible or sensitivity.killings,
             "audit": True,
             "cross-check": settings.cross_check,

@@ -12,6 +12,10 @@ from crisismort.small_area.settings import Rule, SmallAreaSettings
 from crisismort.small_area.survey_list import month_coverage
 
 OUTCOME_NAMES = {"cdr": "All ages", "u5dr": "Under five"}
+REGRESSION_ONLY = (
+    "The report's tolls come from the method “{method}”. Every figure on this page is of the published "
+    "regression instead, and so is what it calls the headline. See [other models](prediction.md)."
+)
 # The conventional emergency levels, per 10,000 person-days.
 THRESHOLDS = {"cdr": {"Emergency threshold": 1.0}, "u5dr": {"Emergency threshold": 2.0}}
 # Our own ordering of the domains in the method paper's causal framework, from far to near.

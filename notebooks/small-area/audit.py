@@ -12,11 +12,14 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, words
 from crisismort.small_area import audit
-from crisismort.small_area.descriptions import scenario_names
+from crisismort.small_area.descriptions import REGRESSION_ONLY, scenario_names
 from crisismort.stats.tolls import select, total
 
 analysis = report.open_analysis(globals())
 report.title("Audit")
+if analysis.regression is not analysis:
+    report.note("About the regression", REGRESSION_ONLY, "warning", method=analysis.settings.model.method)
+analysis = analysis.regression
 settings, LIMITS = analysis.settings, ["point", "lower", "upper"]
 scenario, scenarios = settings.headline_scenario, scenario_names(settings)
 

@@ -12,10 +12,14 @@ from crisismort import report
 from crisismort.report import charts, words
 from crisismort.report.summary import OUTCOMES
 from crisismort.small_area.cross_check import VARIANTS, survey_level_tolls, survey_regression
+from crisismort.small_area.descriptions import REGRESSION_ONLY
 from crisismort.stats.tolls import select
 
 analysis = report.open_analysis(globals())
 report.title("Cross-check with the survey-level method")
+if analysis.regression is not analysis:
+    report.note("About the regression", REGRESSION_ONLY, "warning", method=analysis.settings.model.method)
+analysis = analysis.regression
 
 # %% [markdown]
 # ## Would the survey reports alone have given the same toll?

@@ -88,7 +88,7 @@ report.say(
     + (
         "In each, one set of coefficients serves every place, month and scenario, so errors that they share "
         "cancel in the excess and add up in the totals."
-        if settings.corrections.joint_draws
+        if settings.corrections.joint_draws or analysis.regression is not analysis
         else "As in the original programs, all places, months and scenarios move together in each. That "
         "makes the intervals of totals too wide, and those of the excess too narrow."
     ),
@@ -143,7 +143,7 @@ for outcome, who in WHO.items():
 # ## Where
 #
 # These differences between places are predicted from their indicators. They are less certain than the total,
-# and no more reliable than the [model's skill](model.md).
+# and no more reliable than the [model's skill](prediction.md).
 
 # %%
 for outcome, who in WHO.items():

@@ -17,11 +17,14 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import audit, selection, validation
-from crisismort.small_area.descriptions import OUTCOME_NAMES
+from crisismort.small_area.descriptions import OUTCOME_NAMES, REGRESSION_ONLY
 from crisismort.small_area.model import coefficient_table, fit
 
 analysis = report.open_analysis(globals())
 report.title("Model")
+if analysis.regression is not analysis:
+    report.note("About the regression", REGRESSION_ONLY, "warning", method=analysis.settings.model.method)
+analysis = analysis.regression
 settings = analysis.settings
 unit = settings.areas.admin2 if settings.model.unit == "area" else "survey"
 

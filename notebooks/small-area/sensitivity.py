@@ -13,10 +13,13 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import sensitivity
-from crisismort.small_area.descriptions import OUTCOME_NAMES
+from crisismort.small_area.descriptions import OUTCOME_NAMES, REGRESSION_ONLY
 
 analysis = report.open_analysis(globals())
 report.title("Sensitivity")
+if analysis.regression is not analysis:
+    report.note("About the regression", REGRESSION_ONLY, "warning", method=analysis.settings.model.method)
+analysis = analysis.regression
 settings, asked, area = analysis.settings, analysis.settings.sensitivity, analysis.settings.areas.admin2
 
 # %% [markdown]

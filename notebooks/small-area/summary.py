@@ -97,7 +97,7 @@ report.figure(
 )
 
 # %%
-if settings.published and not analysis.as_published:
+if settings.published and not analysis.as_published and analysis.regression is analysis:
     original = analysis.correction_steps.iloc[0]
     report.say(
         "With the original programs' choices, our calculation gives {original} excess deaths, where the "
@@ -147,7 +147,7 @@ if truth is not None:
 # %%
 rates = analysis.survey_rates
 report.say(
-    "Nobody counted these deaths. Instead, {surveys} asked {households} who had died. A regression relates "
+    "Nobody counted these deaths. Instead, {surveys} asked {households} who had died. A model relates "
     "their answers to indicators that are known for every {area} and month, and so predicts deaths where "
     "there was no survey. It then predicts them again for a world without the crisis, and the difference is "
     "the excess. The [method chapter](/methods/small-area.md) gives the equations.",
