@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import geopandas
 
 # Tolls use up to this many draws, and fewer on a grid so large that they would not fit in memory.
-TOLL_DRAWS, FEWEST_TOLL_DRAWS, TOLL_VALUES = 4000, 500, 8_000_000
+TOLL_DRAWS, FEWEST_TOLL_DRAWS, TOLL_VALUES = 4000, 500, 4_000_000
 
 
 @cached

@@ -54,8 +54,8 @@ def _covariate(table: Table, name: str) -> pd.DataFrame:
     if name == "conflict" or blank.all() or texts[~blank].str.fullmatch(r"[-+−\d.,eE '%]+").any():
         return table.numbers(name).to_frame()
     table.flag(blank, f"{name} is empty.", "Fill it in.")
-    categories = natural_order(texts[~blank].unique())[1:]
-    return pd.DataFrame({f"{name}={category}": (texts == category) * 1.0 for category in categories})
+    categories = natural_order(texts[~blank].unique())
+    return pd.DataFrame({f"{name}={each}": (texts == each) * 1.0 for each in categories[1:] or categories})
 
 
 def _without_duplicates(

@@ -14,7 +14,7 @@ from crisismort.registration.settings import Collapse, Model, RegistrationSettin
 from crisismort.stats.tolls import PER_PERSON_DAYS
 
 PLAUSIBLE_DEATH_RATES = (0.02, 5.0)  # per 10,000 person-days
-LARGE_GRID, LARGEST_GRID = 5_000, 200_000
+LARGE_GRID, LARGEST_GRID = 5_000, 50_000
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,17 @@ class Periods:
         return np.asarray((spans.end_time - spans.start_time).days + 1, dtype=float)
 
     @property
+    def on_axis(self) -> dict[str, int | pd.Timestamp]:
+        """Where a chart puts each label."""
+        if self.starts and self.unit != "year":
+            return dict(zip(self.labels, self.starts, strict=True))
+        return {label: int(label) for label in self.labels}
+
+    @property
+    def crisis_on_axis(self) -> list[int | pd.Timestamp]:
+        return [self.on_axis[self.labels[at]] for at in (self.onset, -1)]
+
+    @property
     def crisis_in_words(self) -> str:
         ends = dict.fromkeys((self.onset, len(self.labels) - 1))
         if self.starts and self.unit == "month":

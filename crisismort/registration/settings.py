@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from crisismort.inputs.settings import CrisisSettings, Section, correction
+from crisismort.inputs.text import fold
 
 
 def _rising_from_zero(starts: list[int]) -> list[int]:
@@ -245,10 +246,13 @@ class RegistrationSettings(CrisisSettings):
     """Makes up the counts, with a known truth."""
 
     @model_validator(mode="after")
-    def _one_kind_of_data(self) -> Self:
+    def _consistent(self) -> Self:
         yearly = [self.data.deaths, self.data.population, self.tabulation]
         if any(yearly) if self.data.counts else not all(yearly):
             raise ValueError("Give either data.counts, or data.deaths, data.population and tabulation")
+        named = {fold(name) for name in self.mortality_covariates + self.reporting_covariates}
+        if named & {"conflict", "y"}:
+            raise ValueError("Remove conflict and y from the covariates: the model already has them")
         if self.simulation and not (self.onset.isdecimal() and 1 < int(self.onset) <= self.simulation.months):
             raise ValueError(f"In this simulation, onset must be a month from 2 to {self.simulation.months}")
         return self

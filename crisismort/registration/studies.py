@@ -1,5 +1,6 @@
 """How well the model recovers a known truth."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,8 @@ import pandas as pd
 from crisismort.registration.analysis import RegistrationAnalysis
 from crisismort.registration.deaths import SCENARIOS
 from crisismort.registration.sensitivity import has_mixed, refit
-from crisismort.registration.simulator import COUNTS_FILE
-from crisismort.registration.tables import ALL_CAUSES, BEFORE
+from crisismort.registration.simulator import CAUSES, COUNTS_FILE
+from crisismort.registration.tables import ALL_CAUSES, BEFORE, whole_area
 from crisismort.stats.parallel import parallel_map
 from crisismort.stats.tolls import total
 
@@ -23,11 +24,6 @@ CRISIS = {
 }
 
 
-def _true_deaths(completeness: pd.DataFrame) -> pd.DataFrame:
-    rows = completeness[(completeness["level"] == "total") & completeness["period"].isin([BEFORE, "crisis"])]
-    return rows.set_index(["outcome", "period"])
-
-
 def _recover(case: tuple[int, bool, bool]) -> list[dict[str, Any]]:
     seed, wrong_labels, extension = case
     changes: dict[str, Any] = {"seed": seed, "simulation.seed": seed, "model.mislabelling": extension}
@@ -35,13 +31,13 @@ def _recover(case: tuple[int, bool, bool]) -> list[dict[str, Any]]:
     analysis = refit(RegistrationAnalysis(Path(__file__).parent, CRISIS, False, {}), changes)
     (tolls, completeness), (true_tolls, truth) = analysis.death_tables(), analysis.true_tables
     found = []
-    for (outcome, period), row in _true_deaths(completeness).iterrows():
-        known = _true_deaths(truth).loc[(outcome, period), "true"]
+    for outcome, period in product([ALL_CAUSES, *CAUSES], ["crisis", BEFORE]):
+        known, row = whole_area(truth, outcome, period)["true"], whole_area(completeness, outcome, period)
         found.append(("true", outcome, period, known, *row[["true", "true_lower", "true_upper"]]))
     for scenario in SCENARIOS:
-        known, row = (total(table, ALL_CAUSES, "excess", scenario) for table in (true_tolls, tolls))
+        toll, row = (total(table, ALL_CAUSES, "excess", scenario) for table in (true_tolls, tolls))
         found.append(
-            (f"excess, {scenario}", ALL_CAUSES, "crisis", known["point"], *row[["point", "lower", "upper"]])
+            (f"excess, {scenario}", ALL_CAUSES, "crisis", toll["point"], *row[["point", "lower", "upper"]])
         )
     keys = {"wrong_labels": wrong_labels, "extension": extension, "seed": seed, "mixed": has_mixed(analysis)}
     names = ("quantity", "outcome", "period", "truth", "point", "lower", "upper")

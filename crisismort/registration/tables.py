@@ -8,7 +8,7 @@ import pandas as pd
 from crisismort.registration.deaths import Deaths
 from crisismort.registration.grid import Grid
 from crisismort.stats.draws import LIMITS, quantiles
-from crisismort.stats.tolls import Totals
+from crisismort.stats.tolls import Totals, select
 
 ALL_CAUSES = "cdr"
 BEFORE = "pre-onset"
@@ -66,3 +66,13 @@ def completeness_table(grid: Grid, deaths: Deaths) -> pd.DataFrame:
         parts.append(part)
     keys = ["outcome", "level", "area", "period"]
     return pd.concat(parts).set_index(keys).reset_index()
+
+
+def whole_area(completeness: pd.DataFrame, outcome: str = ALL_CAUSES, period: str = "crisis") -> pd.Series:
+    """One row of the table of completeness."""
+    return select(completeness, level="total", outcome=outcome, period=period).iloc[0]
+
+
+def with_limits(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """One of that table's quantities under the names that tolls have."""
+    return rows.assign(point=rows[name], lower=rows[f"{name}_lower"], upper=rows[f"{name}_upper"])

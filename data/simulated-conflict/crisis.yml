@@ -1,5 +1,9 @@
 method: registration
 title: A simulated conflict
+context: >-
+  A made-up war begins. Violent deaths rise, health facilities close, and registration fails, most of all for
+  older people. Whole monthly reports go missing, and a few deaths are filed under the wrong cause. Because the
+  deaths are simulated, each estimate can be set beside the truth.
 data: {counts: counts.csv}
 onset: 11
 mortality_covariates: [facility]

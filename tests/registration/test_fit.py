@@ -1,0 +1,89 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from crisismort.registration import checks, sensitivity
+from crisismort.registration.posterior import Fit
+from crisismort.registration.settings import Simulation
+from crisismort.registration.simulator import simulate
+from crisismort.registration.studies import recovery_summary
+from crisismort.stats.tolls import COLUMNS, total
+from crisismort.studies import stored_study
+
+
+def test_as_published_the_posterior_is_the_originals(crisis, original_input, reference, tmp_path):
+    crisis(original_input, as_published=True).write(tmp_path)
+    theirs = pd.read_csv(reference / "registration" / "posterior_summary.csv", index_col="variable")
+    ours = pd.read_csv(tmp_path / "posterior.csv", index_col="variable")
+    assert set(ours.index) == set(theirs.index)
+    assert ((ours["mean"] - theirs["mean"]).abs() / theirs["sd"]).max() < 0.2
+    assert (ours["sd"] / theirs["sd"]).between(0.8, 1.25).all()
+    tolls = pd.read_csv(tmp_path / "tolls.csv").fillna({"scenario": ""})
+    assert list(tolls) == COLUMNS
+    assert total(tolls, "cdr", "actual")["point"] == pytest.approx(
+        theirs["q50"]["true_deaths[all,post]"], rel=0.03
+    )
+
+
+def test_with_fair_priors_a_simulated_toll_is_recovered(crisis):
+    design = Simulation(regions=3, months=16, age_groups=[0, 15, 60], mislabelled=(0, 0), dropout=["block"])
+    cells = simulate(design, 9)
+    fair = {
+        "priors.kappa_post": {"mean": [0, -1], "sd": 0.2},
+        "priors.gamma_conf": {"mean": [-0.1, -0.5], "sd": 0.1},
+    }
+    fair["priors.gamma_rep"] = {"mean": 0.7, "sd": 0.1}
+    analysis = sensitivity.refit(crisis(cells), fair)
+    row = sensitivity.compare_tolls({"fair": analysis}).iloc[0]
+    true, recorded = cells.query("time >= 9")[["true_deaths", "y"]].sum()
+    assert recorded < true / 2
+    assert 0.6 * true < row["true_lower"] < true < row["true_upper"] < 1.6 * true
+
+    parameters, grid = analysis.fit.thinned(400), analysis.grid
+    replicates = checks.replicate_counts(parameters, analysis.design, 1)
+    assert checks.predictive_checks(grid, replicates)["reproduced"].mean() > 0.7
+    assert checks.predictive_checks(replace(grid, y=2 * grid.y), replicates)["reproduced"].mean() < 0.5
+    wrong = parameters | {"alpha0": parameters["alpha0"] + 0.3}
+    scores = {"fit": parameters, "wrong": wrong}
+    scores = checks.compare_predictions(
+        {n: checks.leave_one_out(p, analysis.design, grid.y) for n, p in scores.items()}
+    )
+    assert scores["difference"][1] < -2 * scores["standard_error"][1]
+
+
+def test_a_fit_that_has_not_converged_gives_no_toll(crisis, counts, tmp_path):
+    crisis(counts, sampler={"draws": 20, "chains": 2}).write(tmp_path)
+    headline = json.loads((tmp_path / "run.json").read_text())["headline"]
+    assert headline["point"] is None
+    assert "has not converged" in headline["remark"]
+    assert pd.read_csv(tmp_path / "tolls.csv")[["point", "lower", "upper"]].isna().all(axis=None)
+    assert pd.read_csv(tmp_path / "posterior.csv")["ess_bulk"].max() < 400
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "divergent", "faults"),
+    [(1.0, 900, 1, 0), (1.02, 900, 0, 1), (np.nan, 900, 0, 1), (1.0, 300, 0, 1), (1.0, 900, 2, 1)],
+)
+def test_each_sign_of_trouble_is_a_fault(rhat, ess, divergent, faults):
+    summary = pd.DataFrame({"rhat": [1.0, rhat], "ess_bulk": [2000, ess]})
+    assert len(Fit({}, np.arange(100)[None] < divergent, summary).faults) == faults
+
+
+def test_a_prior_only_run_of_one_cause_returns_the_priors_and_no_toll(crisis, counts):
+    one = counts.query("cause == 'trauma' and age == '15+' and region == 'Region 1'")
+    analysis = crisis(one, model={"prior_only": True}, priors={"kappa_post": {"mean": -2}})
+    summary = analysis.results()["posterior"].set_index("variable")
+    truncated = stats.truncnorm(-0.2 / 0.3, np.inf, 0.2, 0.3)
+    assert summary["mean"]["kappa_post[1]"] == pytest.approx(-2, abs=0.05)
+    assert summary["mean"]["beta_conf[1]"] == pytest.approx(truncated.mean(), abs=0.015)
+    assert summary["q50"]["phi[1]"] == pytest.approx(stats.halfnorm.median() ** -2, rel=0.1)
+    assert analysis.headline.point is None
+
+
+def test_the_stored_study_covers_twenty_simulations_of_each_kind():
+    summary = recovery_summary(stored_study("registration-recovery"))
+    assert summary.groupby(["wrong_labels", "extension"])["runs"].min().tolist() == [20] * 4
