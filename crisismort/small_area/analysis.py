@@ -16,7 +16,7 @@ from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
 from crisismort.inputs.tables import Table
-from crisismort.small_area import audit, forecast, prediction
+from crisismort.small_area import audit, forecast, judgements, prediction
 from crisismort.small_area.data import (
     CrisisData,
     Files,
@@ -182,7 +182,7 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         }
         support, skill = self.regression.on_steps(audit.category_support), self.regression.skill
         if self.regression is self:
-            return audit.cautions(support, excess, skill)
+            return audit.cautions(support, excess, skill) + self.on_steps(judgements.repeated_surveys)
         text = (
             f"These tolls come from the method “{self.settings.model.method}”. The page on other models "
             "gives its skill and the regression's toll; the audit is of the regression."
@@ -273,7 +273,7 @@ def _correction_steps(analysis: SmallAreaAnalysis) -> pd.DataFrame:
         step = (
             {"setting": name, "title": field.title, "what": field.description}
             if field
-            else {"title": "As published"}
+            else {"title": "The original choices"}
         )
         rows.append(
             step

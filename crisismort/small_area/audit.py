@@ -205,7 +205,10 @@ def cautions(support: pd.DataFrame, excess: dict[Outcome, pd.Series], skill: pd.
     """
     found, total = [], excess["cdr"]
     if total["lower"] <= 0 <= total["upper"]:
-        text = "With these data and assumptions, the crisis may have added no deaths at all."
+        text = (
+            "These data cannot pin the excess down. That is a limit of the model, not evidence that nobody "
+            "died."
+        )
         found.append(Caution("The interval includes zero", text, True))
     if excess["u5dr"]["point"] > max(total["point"], 0):
         text = (
@@ -217,7 +220,8 @@ def cautions(support: pd.DataFrame, excess: dict[Outcome, pd.Series], skill: pd.
         who = "at all ages" if row.outcome == "cdr" else "under five"
         text = (
             f"For areas that it has not seen, the model predicts deaths {who} no better than one rate for "
-            f"everywhere (skill {row.skill:.2f}). Differences between areas are the least reliable result."
+            f"everywhere (skill {f'{row.skill:.2f}'.replace('-', '−')}). Differences between areas are the "
+            "least reliable result."
         )
         found.append(Caution("No skill over a constant rate", text, row.outcome == "cdr"))
     for row in support.query(f"surveys <= {FEW_SURVEYS} and person_time > 0").itertuples():

@@ -444,6 +444,8 @@ class SmallAreaSettings(CrisisSettings):
     """The biases to explore."""
     forecast: Forecast | None = None
     """Also forecast the months after the analysis."""
+    remarks: list[str] = []
+    """Points that reviewers should weigh, for the audit page."""
     cross_check: bool = False
     """Add a page that re-estimates the toll from survey rates alone."""
     corrections: Corrections = Corrections()

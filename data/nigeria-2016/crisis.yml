@@ -44,6 +44,10 @@ scenarios:
   likely: {label: Central}
   worst: {label: Worst case without conflict}
   best: {label: Best case without conflict}
+remarks:
+  - >-
+    The published toll rests on one random imputation of vaccination coverage, which cannot be repeated. Our
+    figure under the original choices uses one imputation of our own, so it agrees only roughly.
 sensitivity:
   inaccessible: {predictor: accessibility_ipol, accessible: [full]}
   killings:

@@ -25,8 +25,27 @@ variables:
   malaria_cases_rate: {label: "Malaria cases per 100,000", effect: harmful}
   measles_cases_rate: {label: "Measles cases per 100,000", effect: harmful}
   sam_admissions_rate: {label: "Malnutrition admissions per 100,000", effect: harmful}
+  acled_fatalities_rate: {label: People killed in conflict}
+  aidworkers_killed_rate: {label: Aid workers killed}
+  aidworkers_wounded_rate: {label: Aid workers wounded}
+  awd_cases_rate: {label: Acute watery diarrhoea}
+  rainfall_rollmean: {label: Rainfall}
+  tot_goat_cereal_smooth: {label: Cereal that a goat buys}
+  tot_wage_cereal_smooth: {label: Cereal that a wage buys}
+  cash_based_rate: {label: Cash aid}
+  rations_rate: {label: Food rations}
+  therapeutic_rate: {label: Therapeutic feeding}
+  total_beneficiaries_rate: {label: All food aid}
 scenarios:
   likely: {label: Most likely}
   worst: {label: Worst case without drought}
   best: {label: Best case without drought}
+remarks:
+  - >-
+    The public workbooks, dated July 2023, do not give the published toll, and neither does their earlier
+    public version. The two differ in their period, in how conflict events are counted and in their cut points.
+    We know the published study only from its abstract, so we cannot say which choices it made.
+  - >-
+    The workbooks' scenarios treat more malaria cases as a sign of a better world, perhaps because cases are
+    recorded only where clinics work. We left that as it is.
 cross_check: true

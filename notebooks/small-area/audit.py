@@ -11,7 +11,7 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.report import charts, words
-from crisismort.small_area import audit
+from crisismort.small_area import audit, judgements
 from crisismort.small_area.descriptions import REGRESSION_ONLY, scenario_names
 from crisismort.stats.tolls import select, total
 
@@ -103,10 +103,10 @@ ours = surveys["excess"].iloc[0] - surveys["change"].iloc[0]
 trials = {
     "Leaving out one survey": surveys["excess"],
     "Moving one cut point": cuts["excess"],
-    "Another scenario": select(
+    "Taking another scenario": select(
         analysis.tolls, outcome="cdr", quantity="excess", level="total", period="crisis"
     )["point"],
-    "One imputation alone": imputed["excess"],
+    "Using one imputation alone": imputed["excess"],
 }
 ranges = pd.DataFrame(
     {"Change": name, "point": ours, "lower": min(tolls.min(), ours), "upper": max(tolls.max(), ours)}
@@ -174,6 +174,7 @@ if len(cuts):
         data=cuts,
     )
 if len(imputed) > 1:
+    noise = imputed["excess"].sem()
     report.figure(
         charts.forest(
             imputed.sort_values("excess").assign(
@@ -189,7 +190,8 @@ if len(imputed) > 1:
         name="imputations",
         caption=f"A single imputation gives anything from {words.number(imputed['excess'].min())} to "
         f"{words.number(imputed['excess'].max())} excess deaths. The headline is their mean, and its "
-        "interval pools the draws of all.",
+        "interval pools the draws of all. "
+        f"Another seed would typically move that mean by {words.number(noise, -noise, 3 * noise)}.",
         alt="The excess under each imputation, in rising order.",
         data=imputed,
     )
@@ -218,6 +220,7 @@ report.table(
 support = analysis.on_steps(audit.category_support)
 if len(support):
     thinnest = support.loc[support["surveys"].idxmin()]
+    fewest = ", at their fewest over the imputations" if len(imputed) > 1 else ""
     report.table(
         pd.DataFrame(
             {
@@ -231,10 +234,8 @@ if len(support):
         name="support",
         caption=f"The thinnest category rests on {words.plural(int(thinnest['surveys']), 'survey')}. The "
         "surveys and reported deaths behind each category"
-        + ", at their fewest over the imputations"
-        * (len(imputed) > 1)
-        + ", and the largest share "
-        "of the crisis's person-time that it is applied to, as it was or in any scenario.",
+        f"{fewest}, and the largest share of the crisis's person-time that it is applied to, as it was or in "
+        "any scenario.",
         formats={"Applied to": words.percent},
         data=support,
     )
@@ -263,4 +264,12 @@ if len(shares):
         "give causes of death.",
         alt="The excess deaths that go with each predictor.",
         data=shares,
+    )
+
+# %%
+if points := analysis.on_steps(judgements.judgements):
+    report.heading("Judgements that we left as they were")
+    report.say(
+        "These are not errors, so no correction changes them. They bear on the toll all the same.\n\n{items}",
+        items=points,
     )

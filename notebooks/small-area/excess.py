@@ -206,6 +206,6 @@ report.table(
     toll_views.toll_table(tolls, "cdr", scenario, by="admin2", label=area[0].upper() + area[1:]),
     name="areas",
     caption=f"{local['area'].iloc[0]} had the most excess deaths. Deaths at all ages during the crisis, "
-    "with 95% intervals. The download has every area.",
+    "with 95% intervals.",
     most=11,
 )

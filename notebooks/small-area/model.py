@@ -98,8 +98,8 @@ if len(ratios):
         ),
         name="ratios",
         caption=f"At all ages, {clear} of {len(all_ages)} rate ratios have an interval that excludes 1. "
-        "Each compares a category with the one not shown, or is for a rise of one standard deviation, with "
-        "95% intervals. These are associations, not measured causes.",
+        "Each compares a category with its reference, listed below, or is for a rise of one standard "
+        "deviation, with 95% intervals. These are associations, not measured causes.",
         alt="A dot and an interval for each predictor's rate ratio, at all ages and under five.",
         data=ratios,
     )
@@ -112,6 +112,16 @@ if len(ratios):
         .unstack(sort=False)
         .fillna(words.MISSING)
     )
+    shown = set(zip(all_ages["term"], all_ages["level"], strict=True))
+    baselines = [
+        f"{term.label}: {words.listing(level for level in term.levels if (term.name, level) not in shown)}"
+        for term in first.design.terms
+        if term.levels
+    ]
+    if baselines:
+        report.say(
+            "At all ages, the categories without a ratio of their own are:\n\n{items}", items=baselines
+        )
     report.table(
         wide.rename_axis(index=["Predictor", "Category or change"], columns=None),
         name="coefficients",

@@ -57,6 +57,10 @@ report.source(*steps)
 
 
 # %%
+def named(source):
+    return source.removeprefix("pop_").replace("_", " ")
+
+
 def over_time(series):
     """Totals over all areas, with a row per series and month."""
     totals = pd.DataFrame({name: np.nansum(values, axis=0) for name, values in series.items()}, grid.months)
@@ -64,7 +68,9 @@ def over_time(series):
 
 
 # A source that omits an area would otherwise look smaller than it is.
-filled = {name: np.where(np.isnan(values), people.total, values) for name, values in people.by_source.items()}
+filled = {
+    named(name): np.where(np.isnan(values), people.total, values) for name, values in people.by_source.items()
+}
 middle = np.flatnonzero(grid.between(*span))[grid.between(*span).sum() // 2]
 totals = pd.Series({name: values[:, middle].sum() for name, values in filled.items()})
 report.figure(
@@ -88,7 +94,7 @@ sources = settings.population.sources
 report.table(
     pd.DataFrame(
         {
-            "Source": list(sources),
+            "Source": [named(source) for source in sources],
             "Describes": [words.month(source.month) for source in sources.values()],
             "Quality": [source.quality for source in sources.values()],
             "Areas listed": [len(analysis.data.demography.tables[name]) for name in sources],
@@ -172,8 +178,9 @@ if settings.population.displacement or settings.population.refugees:
                 shift.sort_values("change", key=abs).tail(20), "area", "change", None, None, title=title
             ),
             name="shift",
-            caption=f"Displacement made most difference in {most['area']}, at {most['change']:+.0f}%. The "
-            f"population in {words.month(grid.months[last])}, relative to that of the scenario “{label}”.",
+            caption=f"Displacement made most difference in {most['area']}, at "
+            f"{words.percent(most['change'] / 100)}. The population in {words.month(grid.months[last])}, "
+            f"relative to that of the scenario “{label}”.",
             alt=f"How much larger or smaller each {area}'s population was than without the crisis.",
             data=shift,
         )

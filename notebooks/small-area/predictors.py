@@ -106,17 +106,17 @@ if len(complete):
     dropped = complete[~complete["kept"]]
     report.figure(
         charts.heat_map(
-            known.melt(var_name="Source", value_name="Known", ignore_index=False).reset_index(),
+            (100 - known).melt(var_name="Source", value_name="Missing", ignore_index=False).reset_index(),
             "month",
             "Source",
-            "Known",
-            title="Areas with a value (%)",
+            "Missing",
+            title="Areas without a value (%)",
         ),
         name="missing",
         caption=f"The least complete source is {known.mean().idxmin()}, with {known.mean().min():.0f}% of "
-        "its values. The share of areas with a value in each month, before imputation. Where a source's "
+        "its values. The share of areas without a value in each month, before imputation. Where a source's "
         "gaps are taken as zero it looks complete, even if it recorded nothing.",
-        alt="A grid with a row for each source and a column for each month, darker where more is known.",
+        alt="A grid with a row for each source and a column for each month, darker where more is missing.",
     )
     report.say(
         "A variable is kept if {areas} of areas are at least {areas} complete, and {months} of months are at "
@@ -185,7 +185,7 @@ if len(correlation) > 1:
     strongest = distinct.loc[distinct["Correlation"].abs().idxmax()]
     number = {name: str(at + 1) for at, name in enumerate(correlation)}
     shown = pairs.assign(
-        First=[f"{name[:34]} ({number[name]})" for name in pairs["First"]], Second=pairs["Second"].map(number)
+        First=[f"{name} ({number[name]})" for name in pairs["First"]], Second=pairs["Second"].map(number)
     )
     report.figure(
         charts.heat_map(shown, "Second", "First", "Correlation", title="Rank correlation", diverging=True),

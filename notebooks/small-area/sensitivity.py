@@ -41,7 +41,11 @@ def lines(rows, x, series, x_title, x_format="~g"):
                 axis=alt.Axis(format=x_format),
             ),
             y=alt.Y("excess:Q", title="Excess deaths"),
-            color=alt.Color(f"{series}:N", title=None, scale=theme.colour_scale(rows[series].unique())),
+            color=alt.Color(
+                f"{series}:N",
+                title=series if series == "Displacement" else None,
+                scale=theme.colour_scale(rows[series].unique()),
+            ),
             tooltip=tips,
         )
     )
@@ -60,7 +64,7 @@ if (asked.population or asked.displacement) and settings.population:
         who = OUTCOME_NAMES[outcome].lower()
         report.figure(
             lines(
-                rows.assign(Displacement="Displacement × " + rows["displacement"].map("{:g}".format)),
+                rows.assign(Displacement="× " + rows["displacement"].map("{:g}".format)),
                 "population",
                 "Displacement",
                 "True population ÷ the sources",

@@ -37,8 +37,10 @@ if not settings.caveat:
         "crisis.",
         "warning",
     )
-if cautions := [f"{caution.title}. {caution.text}" for caution in analysis.cautions if caution.matters]:
-    report.note("Read with care", "{items}\n\nThe [audit](audit.md) has more.", "warning", items=cautions)
+if cautions := [caution for caution in analysis.cautions if caution.matters]:
+    texts = pd.DataFrame(cautions).groupby("title", sort=False)["text"].agg(" ".join)
+    items = [report.markdown("**{title}.** {text}", title=title, text=text) for title, text in texts.items()]
+    report.note("Read with care", "{items}\n\nThe [audit](audit.md) has more.", "warning", items=items)
 
 # %% [markdown]
 # ## Where and when
@@ -55,6 +57,7 @@ report.explorer(
     analysis.shapes,
     "cdr",
     scenario,
+    scenarios=scenarios,
     crisis=span,
     caption=f"The predicted excess was highest in {hardest['area']}, and the death rate peaked in "
     f"{words.month(peak['period'])}. Excess deaths per 10,000 people a day in each {area} during the crisis; "

@@ -98,8 +98,9 @@ for outcome, who in (("cdr", "at all ages"), ("u5dr", "under five")):
     report.figure(
         segments(outcome, "Deaths per 10,000 a day", THRESHOLDS[outcome]),
         name=f"survey-{outcome}",
-        caption=f"The death rate {who} passed the emergency threshold in {above} of {rates[outcome].count()} "
-        f"surveys. In {surely}, its whole 95% interval did. Each line spans one survey's recall period.",
+        caption=f"The death rate {who} passed the emergency threshold in {above} of "
+        f"{rates[outcome].count()} surveys. In {surely or 'none'} of them, the whole 95% interval did. Each "
+        "line spans one survey's recall period.",
         alt=f"Each survey's death rate {who} over time, with a line at the emergency threshold.",
         data=rates[
             ["survey_id", "recall_start", "recall_end", outcome, f"{outcome}_lower", f"{outcome}_upper"]
@@ -124,7 +125,7 @@ MEASURES = {
 present = {name: about for name, about in MEASURES.items() if name in rates and rates[name].notna().any()}
 years = rates["recall_end"].dt.year
 # More columns than this would not fit a page, so long series go in runs of years.
-run = -(-years.nunique() // 4)
+run = -(-(years.max() - years.min() + 1) // 4)
 first = years.min() + (years - years.min()) // run * run
 last = (first + run - 1).clip(upper=years.max())
 labels = first.astype(str) + ("–" + last.astype(str).str[2:]).where(last > first, "")
@@ -160,7 +161,8 @@ for name, title, what in (
         report.figure(
             segments(name, title, height=200),
             name=name,
-            caption=f"In the median survey, {what} was {words.number(rates[name].median())}. {title}, in the "
+            caption=f"In the median survey, {what} was "
+            f"{words.number(rates[name].median(), decimals=MEASURES[name][1])}. {title}, in the "
             f"{words.plural(int(rates[name].count()), 'survey')} that recorded it.",
             alt=f"{title} in each survey, over time.",
         )
