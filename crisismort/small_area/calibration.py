@@ -192,11 +192,8 @@ def one_drought(seed: int, trials: Sequence[str] = tuple(TRIALS)) -> list[dict]:
                     "truth": _true_excess(country, outcome),
                     "target": _noise_free_excess(projection, work),
                 }
-                rows.append(
-                    {"trial": name, "interval": interval, "outcome": outcome}
-                    | projection.crisis_excess()
-                    | aims
-                )
+                names = {"trial": name, "interval": interval, "outcome": outcome}
+                rows.append({**names, **projection.crisis_excess(), **aims})
     return rows
 
 

@@ -160,8 +160,8 @@ def shrunk(
 ) -> Fitted:
     blocks, grid = training.blocks(form, extra), training.grid
     families = (area_block(grid, "admin1"), area_block(grid), time_block(grid)) if smooth else ()
-    priors = (EXPECTED, UNDIRECTED) if informative else (VAGUE, VAGUE)
-    fit, prior, _ = _posterior(training, blocks, *priors, families, signs)
+    directed, undirected = (EXPECTED, UNDIRECTED) if informative else (VAGUE, VAGUE)
+    fit, prior, _ = _posterior(training, blocks, directed, undirected, families, signs)
     draws = fit.unbounded + even_normal(fit.covariance, training.draws, rng)
     draws = shrinkage.with_signs(draws, fit.covariance, prior.sign)
     return Fitted(partial(stack, [*blocks, *families]), fit.mode[None], np.ones(1), draws, fit.shape)

@@ -11,7 +11,7 @@ from crisismort.inputs.months import month, month_range
 from crisismort.inputs.problems import Problem, Problems, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area import nested
-from crisismort.small_area.contenders import RIVALS
+from crisismort.small_area.contenders import DISPLACED, RIVALS
 from crisismort.small_area.counterfactuals import apply_rule, read_rule_table
 from crisismort.small_area.data import Files
 from crisismort.small_area.estimation import Estimation
@@ -42,7 +42,8 @@ def carried_forward(panel: Values, grid: Grid, now: int, changes: Sequence[Chang
     lags, so its first months are already known, and no rule changes those.
     """
     ahead = np.arange(len(grid.months)) - now
-    cells, calendar, future = grid.frame()[["admin2", "month"]], built_in(grid), {}
+    cells, calendar = grid.frame()[["admin2", "month"]], built_in(grid)
+    future: Values = {}
     for name in sorted(panel, key=lambda name: split_lag(name)[1]):
         (source, lag), past = split_lag(name), panel[name][:, : now + 1]
         last = np.where(pd.notna(past), np.arange(now + 1), 0).max(axis=1, keepdims=True)
@@ -66,18 +67,25 @@ def _horizon(steps: Estimation) -> tuple[Grid, int]:
 
 
 def read_paths(steps: Estimation, files: Files) -> tuple[dict[str, list[Change]], list[Problem]]:
-    """Each path's rules with their tables, and notices of rows that found no place."""
+    """Each path's rules with their tables, and notices of rules and rows that do nothing."""
     settings, (grid, now), problems = steps.settings, _horizon(steps), Problems()
     assert settings.forecast
     reader = Reader(
         files.open, grid, settings.areas, steps.data.aliases, not settings.corrections.place_names
     )
-    panel, paths = steps.panels.imputations[0], {UNCHANGED: []}
+    panel, monthly = steps.panels.imputations[0], {term.monthly for term in steps.candidates[0]}
+    usable = monthly | {split_lag(column)[0] for column in monthly} | {DISPLACED.monthly}
+    paths: dict[str, list[Change]] = {UNCHANGED: []}
     for name, rules in settings.forecast.paths.items():
         with problems.gathering():
             if unknown := [rule.predictor for rule in rules if rule.predictor not in panel]:
                 what = f"The forecast's path {name} changes {some(unknown)}, which does not exist."
                 raise refuse(what, "Name it with all its suffixes.", SETTINGS_FILE)
+            if idle := [rule.predictor for rule in rules if rule.predictor not in usable]:
+                what = (
+                    f"The forecast's path {name} changes {some(idle)}, which no model uses, so to no effect."
+                )
+                reader.notices.append(Problem(what, "Name one of the variables.", SETTINGS_FILE))
             paths[name] = [
                 (r, read_rule_table(reader, r.table, name).ravel() if r.table else None) for r in rules
             ]
@@ -140,7 +148,7 @@ def forecast_tolls(steps: Estimation, paths: dict[str, list[Change]]) -> pd.Data
 
 def _as_forecast(steps: Estimation, now: int, test: Rows, at: int) -> Rows:
     """The test sites' predictors as they would have been forecast, for the middle of their recall."""
-    used = {split_lag(term.monthly)[0] for term in steps.candidates[0]} | {"prop_idp"}
+    used = {split_lag(term.monthly)[0] for term in steps.candidates[0]} | {DISPLACED.monthly}
     panel = {name: v for name, v in steps.panels.imputations[at].items() if split_lag(name)[0] in used}
     future = carried_forward(panel, extended(steps.data.grid, now, FURTHEST), now)
     return Rows.of_cells(future, test.area, test.month)

@@ -60,8 +60,10 @@ def _retrained(steps: Estimation, seen: Observations) -> list[Training]:
     try:
         selection = select_model(judge, *steps.candidates[:2], "a fold")
         screening, specification = selection.screening, selection.specification
-    except InputError:  # no variable passes, so the regression falls back on a constant
+    except InputError:  # if no variable passes, the regression falls back on a constant
         screening, specification = screen(judge, *steps.candidates[:2]), None
+        if screening["passed"].any():
+            raise
     trainings = training_sets(steps, seen, best_terms(steps, screening), DRAWS, MOST_IMPUTATIONS)
     return [replace(training, specification=specification) for training in trainings]
 
@@ -98,7 +100,8 @@ def held_out(
 
     A split that leaves too few surveys to learn from is skipped, as is a site that any method cannot predict.
     """
-    seen, tables = steps.observations[outcome], []
+    seen = steps.observations[outcome]
+    tables: list[pd.DataFrame] = []
     usable = seen.weights > 0
     for split in progress(splits, "Predicting unseen surveys"):
         learnt, test = split.train & usable, split.test & usable

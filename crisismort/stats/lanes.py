@@ -9,15 +9,17 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 12  # a full fit and ten folds, rounded up to whole registers
 VECTOR, WHOLE = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
 ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a float's biased exponent in the low bits
 LN2_HIGH, LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
 SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+
+intrinsic: Any = extending.intrinsic  # its own annotation counts the typing context as an argument
 
 
 class LanesType(types.Type):

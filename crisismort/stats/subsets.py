@@ -53,7 +53,7 @@ def power_table(site: np.ndarray, person_days: np.ndarray, sites: int) -> np.nda
 
 
 @compiled
-def _power_sum(table: np.ndarray, site: int, log_rate: float, power: float) -> float:
+def _power_sum(table: np.ndarray, site: np.integer, log_rate: float, power: float) -> float:
     """Σ (rate × person-days)^power over a site's households, by cubic interpolation."""
     position = (
         math.log(min(power, HIGHEST_POWER) / LOWEST_POWER) / POWER_STEP if power > LOWEST_POWER else 0.0

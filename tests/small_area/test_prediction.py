@@ -153,6 +153,7 @@ def test_a_path_from_a_table_must_cover_the_forecast(drought, tmp_path):
     )
     with pytest.raises(InputError, match="Cover every month from 2024-01 to 2024-06"):
         with_path(table=str(tmp_path / "short.csv")).notices()
+    assert "which no model uses" in str(with_path(predictor="price_goat_smooth", factor=2).notices())
     with pytest.raises(InputError, match="changes measels, which does not exist"):
         with_path(predictor="measels", factor=2).notices()
 
