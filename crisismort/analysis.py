@@ -17,7 +17,7 @@ from crisismort.inputs.folders import replacing
 from crisismort.inputs.problems import Problem
 from crisismort.inputs.settings import SETTINGS_FILE, CrisisSettings, corrections, merge, override, validate
 from crisismort.inputs.sources import PREFIX, Source, source_of
-from crisismort.inputs.tables import Table, read_table
+from crisismort.inputs.tables import Table, read_table, split_reference
 
 RESULTS_FORMAT = 1
 S = TypeVar("S", bound=CrisisSettings)
@@ -72,6 +72,7 @@ class Analysis(ABC, Generic[S]):
         self.as_published, self.overrides = as_published, dict(overrides)
         self._given = given
         self._files: dict[str, InputFile] = {}
+        self._passed_over: list[Problem] = []
         layered = merge(self._settings_from_data(override(given, overrides)), given)
         if as_published:
             layered = override(layered, {name: value for name, _, value in corrections(self.settings_class)})
@@ -117,6 +118,10 @@ class Analysis(ABC, Generic[S]):
         """The outside sources without which a crisis with these settings has no report."""
         return sources_named(given)
 
+    def all_notices(self) -> list[Problem]:
+        """The method's own, and those of totals, footnotes and sheets that reading passed over."""
+        return list(dict.fromkeys([*self.notices(), *self._passed_over]))
+
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each input file read so far."""
         return {name: file.sha256 for name, file in sorted(self._files.items())}
@@ -130,7 +135,7 @@ class Analysis(ABC, Generic[S]):
             "as_published": self.as_published,
             "seed": self.settings.seed,
             "headline": vars(self.headline),
-            "notices": [str(notice) for notice in self.notices()],
+            "notices": [str(notice) for notice in self.all_notices()],
             "settings": self.settings.model_dump(mode="json"),
             "versions": versions(),
             "inputs": self.checksums(),
@@ -157,4 +162,7 @@ class Analysis(ABC, Generic[S]):
         return self._files[reference]
 
     def _table(self, reference: str, sheet: str | None = None, expect: Sequence[str] = ()) -> Table:
-        return read_table(self._file(reference), sheet, expect=expect, reading=self.settings.reading)
+        name, named = split_reference(reference)
+        table = read_table(self._file(name), sheet or named, expect=expect, reading=self.settings.reading)
+        self._passed_over += table.notices
+        return table

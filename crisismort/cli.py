@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from crisismort.crises import METHODS, bundled_crises, find, method_class, open_crisis
 from crisismort.inputs.folders import replacing
-from crisismort.inputs.problems import InputError, refuse, some
+from crisismort.inputs.problems import InputError, counted, refuse, some
 from crisismort.publish import BuildError
 from crisismort.stats.parallel import using_scheduler
 
@@ -63,8 +63,12 @@ def _estimate(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    analysis = open_crisis(options.crisis, options.as_published, _overrides(options))
-    notices = analysis.notices()
+    try:
+        analysis = open_crisis(options.crisis, options.as_published, _overrides(options))
+        notices = analysis.all_notices()
+    except InputError as error:
+        print(f"The data cannot be used yet: {counted(len(error.problems), 'error')} to correct.", flush=True)
+        raise
     for notice in notices:
         print(f"Notice: {notice}")
     rest = " The notices above do not stop a run." if notices else ""

@@ -1,79 +1,107 @@
-"""The cells of a CSV, spreadsheet or R data file, before any of them has a meaning."""
+"""The cells of delimited text or of an R data file, before any of them has a meaning."""
 
 import csv
 import io
 import re
 import warnings
-from functools import lru_cache
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
 
-from crisismort.inputs.files import InputFile
-from crisismort.inputs.problems import refuse, some
-from crisismort.inputs.text import decode, fold
+from crisismort.inputs import limits
+from crisismort.inputs.problems import InputError, Problem, refuse
+from crisismort.inputs.text import decode
 
-SPREADSHEETS = {".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"}
 R_DATA = {".rds", ".rda", ".rdata"}
 SEPARATORS = ",;\t|"
+SAMPLE_LINES, TITLE_LINES = 60, 3
+# Pandas is slow to start on a wide table, but stores a long one's repeated values once.
+LONG_TEXT = 1_000_000
 
 
-def _separator(lines: list[str]) -> str:
-    """The separator that splits the most lines into the same number of cells."""
+def _dialect(lines: list[str], separators: str) -> tuple[str, bool]:
+    """The separator that splits most lines alike, and whether a space always follows it."""
+    found = {}
+    for separator in separators:
+        widths = [re.sub(r'"[^"]*"', "", line).count(separator) for line in lines]
+        count, width = max(((n, width) for width, n in Counter(widths).items() if width), default=(0, 0))
+        found[separator] = count, width, lines[widths.index(width)] if count else ""
+    most = max(count for count, _, _ in found.values())
 
-    def agreement(separator: str) -> tuple[int, int]:
-        widths = [len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1]
-        return max(((widths.count(width), width) for width in set(widths)), default=(0, 0))
+    def merit(separator: str) -> tuple[bool, int, int]:
+        count, width, header = found[separator]
+        # Decimal commas can be as regular as the separator, but the header has none.
+        return count >= max(2, most - TITLE_LINES) and "," not in header, count, width
 
-    return max(SEPARATORS, key=agreement)
+    separator = max(separators, key=merit)
+    _, width, header = found[separator]
+    return separator, 0 < width <= header.count(separator + " ")
+
+
+def _records(text: str, separator: str, spaced: bool, file: str, keep: bool = True) -> list[list[str]]:
+    """A quote that is left open would swallow the rows after it, so quoting must then be exact."""
+    spanning = '"' in text and any(line.count('"') % 2 for line in io.StringIO(text))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=spaced, strict=spanning)
+    records, row = [], 0
+    try:
+        for row, record in enumerate(reader, 1):  # noqa: B007
+            if keep:
+                records.append(record)
+    except csv.Error as error:
+        what = f"A cell is too long, or its quotes do not pair up ({error})."
+        raise InputError(Problem(what, "Close or remove the quote.", file, rows=(row + 1,))) from error
+    return records
+
+
+def padded(records: list[list[str]], file: str, first_row: int = 1) -> pd.DataFrame:
+    """Rows of unequal length as one grid."""
+    width = max(map(len, records), default=0)
+    limits.check_shape(len(records), width, limits.TEXT_CELLS, file)
+    rows = [record if len(record) == width else record + [""] * (width - len(record)) for record in records]
+    cells = np.array(rows, dtype=object).reshape(len(rows), width)
+    return pd.DataFrame(cells, index=range(first_row, first_row + len(rows)), dtype=object, copy=False)
 
 
 def text_cells(content: bytes, file: str, encoding: str | None = None) -> pd.DataFrame:
-    """Delimited text as strings, indexed by row number from 1."""
-    text = decode(content, file, encoding).replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip() or "\0" in text:
-        raise refuse("It holds no readable table.", "Export it again as CSV or Excel.", file)
+    """Delimited text as strings, indexed by row number from 1. `attrs` holds its separator."""
+    text = decode(content, file, encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    if not text or text.isspace():
+        raise refuse("It is empty.", "Add a header row and the data.", file)
+    if "\0" in text or re.match(r"\s*(<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*[{\"])", text, re.I):
+        raise refuse("It holds no table of plain text.", "Export it again as CSV or Excel.", file)
+    count = text.count("\n") + (not text.endswith("\n"))
+    limits.check_shape(count, 1, limits.TEXT_CELLS, file)
+    declared = re.match(r'"?sep=([,;\t|:^~])"?\n', text)
+    sample = text[:LONG_TEXT].split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
+    separator, spaced = _dialect(sample[bool(declared) :], declared[1] if declared else SEPARATORS)
+    if len(text) < LONG_TEXT:
+        cells = padded(_records(text, separator, spaced, file), file)
+    else:
+        width = max(line.count(separator) for line in io.StringIO(text)) + 1
+        limits.check_shape(count, width, limits.TEXT_CELLS, file)
+        cells = _long_text(text, separator, spaced, width, file)
+        if len(cells) != count:
+            _records(text, separator, spaced, file, keep=False)
+    cells = cells.iloc[1 if declared else 0 :]
+    cells.attrs["separator"] = separator
+    return cells
+
+
+def _long_text(text: str, separator: str, spaced: bool, width: int, file: str) -> pd.DataFrame:
     try:
-        declared = re.match(r"sep=(.)\n", text)
-        separator = declared[1] if declared else _separator(text.split("\n", 50)[:50])
-        width = max(line.count(separator) for line in text.split("\n")) + 1
-        cells = pd.read_csv(
-            io.StringIO(separator * (width - 1) + " \n" + text),  # the first line sets the width
+        return pd.read_csv(
+            io.BytesIO(f"{separator * (width - 1)}-\n{text}".encode()),  # the first line sets the width
             sep=separator,
+            skipinitialspace=spaced,
             header=None,
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
-        )
-    except (csv.Error, pd.errors.ParserError) as error:
-        raise refuse(f"It is not a valid table: {error}".strip(), "Check its quotes.", file) from error
-    return cells.iloc[2 if declared else 1 :]
-
-
-@lru_cache(maxsize=4)
-def _workbook(file: InputFile) -> CalamineWorkbook:
-    try:
-        return CalamineWorkbook.from_filelike(io.BytesIO(file.path.read_bytes()))
-    except CalamineError as error:
-        raise refuse(f"It is not a readable workbook ({error}).", "Save it again.", file.name) from error
-
-
-def sheet_names(file: InputFile) -> list[str]:
-    return list(_workbook(file).sheet_names)
-
-
-def sheet_cells(file: InputFile, sheet: str) -> pd.DataFrame:
-    """One sheet's cells with their own types, indexed by row number from 1."""
-    names = sheet_names(file)
-    found = [name for name in names if name == sheet] or [n for n in names if fold(n) == fold(sheet)]
-    if not found:
-        raise refuse(f"It has no sheet {sheet}.", f"Its sheets are {some(names, 20)}.", file.name)
-    try:
-        rows = _workbook(file).get_sheet_by_name(found[0]).to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise refuse(f"It cannot be read ({error}).", "Save it again.", file.name, sheet) from error
-    return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+        ).iloc[1:]
+    except pd.errors.ParserError:  # the other parser names the row, or copes
+        return padded(_records(text, separator, spaced, file), file)
 
 
 def r_frame(path: Path, name: str | None = None) -> pd.DataFrame:
@@ -81,6 +109,7 @@ def r_frame(path: Path, name: str | None = None) -> pd.DataFrame:
     import pyreadr
 
     try:
+        limits.check_compressed(path)
         try:
             objects = dict(pyreadr.read_r(path))
         except (pyreadr.LibrdataError, UnicodeDecodeError):
@@ -90,6 +119,8 @@ def r_frame(path: Path, name: str | None = None) -> pd.DataFrame:
                 read = rdata.read_rds if path.suffix.lower() == ".rds" else rdata.read_rda
                 content = read(path, default_encoding="latin1")
             objects = content if isinstance(content, dict) else {None: content}
+    except InputError:
+        raise
     except Exception as error:  # both parsers raise whatever a damaged file leads them to
         raise refuse("It is not a readable R data file.", "Save it again, or as CSV.", path.name) from error
     frames = {key: value for key, value in objects.items() if isinstance(value, pd.DataFrame)}

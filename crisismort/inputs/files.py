@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from crisismort.inputs import limits
 from crisismort.inputs.problems import refuse
 
 
@@ -22,10 +23,13 @@ class InputFile:
     @classmethod
     def at(cls, path: Path) -> "InputFile":
         try:
+            limits.check_bytes(path.stat().st_size, limits.FILE_BYTES, path.name)
+            if not path.is_file():  # a folder, or a device that never ends
+                raise refuse("It is not a file.", "Name a file in the settings.", path.name)
             return cls(path, sha256(path))
-        except OSError as error:
+        except (OSError, ValueError) as error:
             raise refuse(
-                f"It cannot be read from {path.parent}: {error.strerror}.",
+                f"It cannot be read from {path.parent}: {getattr(error, 'strerror', error)}.",
                 "Put the file there, or correct its name in the settings.",
                 path.name,
             ) from error

@@ -14,6 +14,11 @@ def some(values: Iterable[object], most: int = SHOWN) -> str:
     return ", ".join(listed[:most]) + rest
 
 
+def counted(count: float, one: str, several: str | None = None) -> str:
+    """A number with the words that agree with it, such as `1 row is` or `1,200 rows are`."""
+    return f"{count:,.0f} {one if count == 1 else several or one + 's'}"
+
+
 @dataclass(frozen=True)
 class Problem:
     """One finding. It stops a run inside an `InputError`, and is only shown when kept as a notice."""
@@ -23,6 +28,7 @@ class Problem:
     file: str = ""
     sheet: str = ""
     rows: tuple[int, ...] = ()
+    parts: tuple["Problem", ...] = ()  # the same finding in each of several files
 
     @property
     def place(self) -> str:
@@ -31,7 +37,8 @@ class Problem:
         return ", ".join(part for part in (self.file, sheet, rows) if part)
 
     def __str__(self) -> str:
-        return f"{self.place + ': ' if self.place else ''}{self.what} {self.remedy}".strip()
+        own = f"{self.place + ': ' if self.place else ''}{self.what} {self.remedy}".strip()
+        return "\n  ".join([own, *map(str, self.parts)])
 
 
 class InputError(Exception):

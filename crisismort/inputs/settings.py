@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar, get_args
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from crisismort.inputs import limits
 from crisismort.inputs.problems import InputError, Problem, refuse
 from crisismort.inputs.text import decode
 
@@ -80,9 +81,11 @@ S = TypeVar("S", bound=Section)
 
 
 def read_settings_file(path: Path) -> dict[str, Any]:
-
+    limits.check_bytes(path.stat().st_size, limits.SETTINGS_BYTES, path.name)
     try:
-        given = yaml.safe_load(decode(path.read_bytes(), path.name))
+        text = decode(path.read_bytes(), path.name)
+        limits.check_yaml(text, path.name)
+        given = yaml.safe_load(text)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         what = f"It is not valid YAML: {getattr(error, 'problem', None) or error}."

@@ -11,23 +11,28 @@ from crisismort.analysis import Analysis, Headline, locate
 from crisismort.cache import cached, cached_folder
 from crisismort.inputs.boundaries import read_boundaries
 from crisismort.inputs.months import month
-from crisismort.inputs.places import Places
 from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
+<<<<<<< HEAD
+from crisismort.inputs.tables import Table, split_reference
+from crisismort.small_area import audit, forecast, prediction
+=======
 from crisismort.inputs.tables import Table
 from crisismort.small_area import audit, forecast, judgements, prediction
+>>>>>>> cc7d8ccab7c7ff02591d495eac8686f0cb7c5dcb
 from crisismort.small_area.data import (
     CrisisData,
     Files,
     open_table,
     read_data,
-    split_reference,
+    read_geography,
     table_references,
 )
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.model import coefficient_table
 from crisismort.small_area.settings import OUTCOMES, SmallAreaSettings
+from crisismort.small_area.sufficiency import sufficiency
 from crisismort.small_area.survey_rates import survey_rates
 from crisismort.small_area.workbooks import workbook_settings
 from crisismort.stats.parallel import progress
@@ -84,15 +89,18 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         names = list(
             dict.fromkeys(split_reference(reference)[0] for reference in table_references(self.settings))
         )
-        datasets, problems = self._datasets(), Problems()
+        datasets, unreadable = self._datasets(), dict[str, tuple[Problem, ...]]()
         for name in names + datasets:
+            # Reading reports these, along with what is wrong in the files that are there.
+            problems = Problems()
             with problems.gathering():
                 self._file(name)
-        problems.raise_any()
+            unreadable |= {name: tuple(problems)} if problems else {}
         return Files(
-            {name: self._file(name) for name in names},
-            [self._file(name) for name in datasets],
+            {name: self._file(name) for name in names if name not in unreadable},
+            [self._file(name) for name in datasets if name not in unreadable],
             self.settings.reading,
+            unreadable,
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -151,9 +159,9 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
     def _boundaries(self) -> tuple["geopandas.GeoDataFrame | None", list[Problem]]:
         if not (reference := self.settings.areas.boundaries):
             return None, []
-        return read_boundaries(
-            self._file(reference), Places(self.data.grid.areas["admin2"], self.data.aliases)
-        )
+        file = self._file(reference)
+        grid, aliases, _ = read_geography(self.files, self.settings, (), Problems())
+        return read_boundaries(file, grid.places(aliases))
 
     @property
     def shapes(self) -> "geopandas.GeoDataFrame | None":
@@ -229,10 +237,18 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
     def notices(self) -> list[Problem]:
         """Once the model has been fitted, these include what it left out."""
         fitted = self.fit_notices if "_estimate" in vars(self) else []
-        if problem := prediction.unmet_need(self.estimation, self.settings.model.method):
-            raise InputError(problem)
-        paths = forecast.read_paths(self.estimation, self.files)[1] if self.settings.forecast else []
-        return [*self.estimation.input_notices(), *self._boundaries[1], *paths, *fitted]
+        notices, problems = [], Problems()
+        with problems.gathering():
+            notices += self.estimation.input_notices()
+            if problem := prediction.unmet_need(self.estimation, self.settings.model.method):
+                raise InputError(problem)
+            notices += forecast.read_paths(self.estimation, self.files)[1] if self.settings.forecast else []
+        with problems.gathering():
+            notices += sufficiency(self.data, self.settings)
+        with problems.gathering():
+            notices += self._boundaries[1]
+        problems.raise_any()
+        return [*notices, *fitted]
 
     def notebooks(self) -> list[str]:
         settings, sensitivity = self.settings, self.settings.sensitivity

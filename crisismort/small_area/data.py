@@ -9,9 +9,9 @@ import pandas as pd
 from crisismort.cache import cached
 from crisismort.inputs.files import InputFile
 from crisismort.inputs.places import read_aliases
-from crisismort.inputs.problems import Problem, Problems
+from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import Reading
-from crisismort.inputs.tables import Table, read_table
+from crisismort.inputs.tables import Table, read_table, split_reference
 from crisismort.small_area import prepared
 from crisismort.small_area.counterfactuals import RuleTables, read_rule_tables
 from crisismort.small_area.demography import Demography, read_demography
@@ -49,15 +49,6 @@ def _table(file: InputFile, sheet: str | None, expect: tuple[str, ...], reading:
     return read_table(file, sheet, expect=expect, reading=reading)
 
 
-def split_reference(reference: str) -> tuple[str, str | None]:
-    file, mark, sheet = reference.rpartition("#")
-    return (
-        (file, sheet)
-        if mark and file.lower().endswith((".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"))
-        else (reference, None)
-    )
-
-
 def open_table(file: InputFile, sheet: str | None, expect: Sequence[str], reading: Reading) -> Table:
     """Audits reread the same sheets under other settings, so their cells are kept."""
     return replace(_table(file, sheet, tuple(expect), reading), problems=Problems())
@@ -68,9 +59,15 @@ class Files:
     tables: dict[str, InputFile]
     datasets: list[InputFile]
     reading: Reading
+    unreadable: dict[str, tuple[Problem, ...]] = field(default_factory=dict)
+
+    def require(self, name: str) -> None:
+        if name in self.unreadable:
+            raise InputError(*self.unreadable[name])
 
     def open(self, reference: str, expect: Sequence[str] = ()) -> Table:
         file, sheet = split_reference(reference)
+        self.require(file)
         return open_table(self.tables[file], sheet, expect, self.reading)
 
 
@@ -98,13 +95,28 @@ class CrisisData:
     notices: list[Problem]
 
 
+def read_geography(
+    files: Files, settings: SmallAreaSettings, variables: tuple[str, ...], problems: Problems
+) -> tuple[Grid, dict[str, str], tuple[Problem, ...]]:
+    """The grid, the aliases and notices. Faults go to `problems`, unless they leave no areas at all."""
+    names, aliases, grid = settings.areas, {}, None
+    with problems.gathering():
+        aliases = read_aliases(files.open(names.aliases, ["alias", "name"])) if names.aliases else {}
+    with problems.gathering():
+        table = files.open(names.table, [names.admin1, names.admin2, "adm1_en", "adm2_en"])
+        grid = read_grid(table, names, settings.periods, not settings.prepared, variables)
+        table.check()
+    if grid is None:
+        raise InputError(*dict.fromkeys(problems))
+    return grid, aliases, table.notices
+
+
 @cached
-def _read(files: Files, settings: SmallAreaSettings) -> CrisisData:
-    names, problems = settings.areas, Problems()
-    areas = files.open(names.table, [names.admin1, names.admin2])
-    grid = read_grid(areas, names, settings.periods, one_row_each=not settings.prepared)
-    aliases = read_aliases(files.open(names.aliases, ["alias", "name"])) if names.aliases else {}
-    reader = Reader(files.open, grid, names, aliases, exact=not settings.corrections.place_names)
+def _read(files: Files, settings: SmallAreaSettings, variables: tuple[str, ...]) -> CrisisData:
+    problems = Problems(problem for found in files.unreadable.values() for problem in found)
+    grid, aliases, passed_over = read_geography(files, settings, variables, problems)
+    exact = not settings.corrections.place_names
+    reader = Reader(files.open, grid, settings.areas, aliases, exact, variables, list(passed_over))
     demography, finished, predictors = None, None, {}
     imputed: Values = {}
     if settings.prepared:
@@ -117,14 +129,15 @@ def _read(files: Files, settings: SmallAreaSettings) -> CrisisData:
         placed, finished = households, Finished(people, panel, sites)
     if settings.surveys and settings.population:
         with problems.gathering():
-            surveys = read_survey_list(reader, settings.surveys.table)
+            surveys = read_survey_list(reader, settings.surveys.table, problems)
+            files.require(settings.surveys.datasets)
             listed = surveys.loc[surveys["has_dataset"], ["survey_id", "recall_days", "injury_codes"]]
             households, notices = read_households(
                 files.datasets,
                 list(listed.itertuples(index=False, name=None)),
                 settings.surveys,
                 settings.corrections.model_copy(update={"place_names": True, "cluster_join": True}),
-                settings.reading.encoding,
+                settings.reading,
             )
             reader.notices += notices
             placed = place_households(
@@ -161,4 +174,11 @@ def read_data(files: Files, settings: SmallAreaSettings) -> CrisisData:
     needed = ["areas", "periods", "surveys", "population", "predictors", "prepared", "scenarios", "reading"]
     given = {name: getattr(settings, name) for name in needed + ["variables"] * bool(settings.prepared)}
     corrections = Corrections(**{name: getattr(settings.corrections, name) for name in READING_CORRECTIONS})
-    return _read(files, SmallAreaSettings.model_construct(**given, corrections=corrections))
+    named = [*settings.variables, *(variable.monthly for variable in settings.variables.values())]
+    named += [rule.predictor for scenario in settings.scenarios.values() for rule in scenario.rules]
+    named += [
+        *settings.sensitivity.killings.values(),
+        getattr(settings.sensitivity.inaccessible, "predictor", None),
+    ]
+    variables = tuple(sorted(set(filter(None, named))))
+    return _read(files, SmallAreaSettings.model_construct(**given, corrections=corrections), variables)

@@ -1,12 +1,13 @@
 """The tables behind the population: counts, displacement and refugees."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from crisismort.inputs.places import Places
-from crisismort.inputs.problems import Problems, refuse, some
+from crisismort.inputs.problems import Problems, counted, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.tables import Table
 from crisismort.small_area.reader import Reader
@@ -30,9 +31,11 @@ def _column(table: Table, *names: str) -> str:
 
 def _by_area(reader: Reader, table: Table, column: str, most: float = np.inf) -> pd.DataFrame:
     table.require(column)
-    rows = pd.DataFrame(
-        {"admin2": reader.places(table), "people": table.numbers(column, required=False, least=0, most=most)}
-    )
+    read = partial(table.numbers, least=0, most=most) if np.isfinite(most) else table.people
+    rows = pd.DataFrame({"admin2": reader.places(table), "people": read(column, required=False)})
+    if (blank := rows["admin2"].notna() & rows["people"].isna()).any() and not table.problems:
+        what = f"{column} is empty for {some(rows['admin2'][blank])}, so this table is not used there."
+        reader.notices.append(table.problem(what, rows=blank.index[blank]))
     rows = rows.dropna()
     table.flag(rows["admin2"].duplicated(keep=False), "An area has several rows.", "Keep one.")
     return rows
@@ -42,19 +45,20 @@ def _displacement(reader: Reader, table: Table, settings: Population, people: st
     stocks, area = settings.kind == "stocks", reader.names.admin2
     column = people or _column(table, "people", *(("idps_alt", "idps") if stocks else ("idps",)))
     table.require(column)
-    counts = table.numbers(column, required=False, least=0)
+    counts = table.people(column, required=False)
     skipped = table.flags("excluded", required=False) | counts.isna()
     if skipped.any():
-        what = (
-            f"{skipped.sum():,} of {len(table):,} rows are marked as excluded or give no count, "
-            "and are left out."
-        )
+        what = f"Left out as excluded or without a count: {skipped.sum():,} of {counted(len(table), 'row')}."
         reader.notices.append(table.problem(what, rows=skipped.index[skipped]))
     table, outside = table.where(~skipped), (settings.outside,) * stocks
     rows = pd.DataFrame(
         {
             "admin2": reader.places(
-                table, _column(table, "destination", f"{area}_destination", area), also=outside
+                table,
+                table.find("destination", f"{area}_destination")
+                or reader.place_column(table)
+                or "destination",
+                also=outside,
             ),
             "origin": reader.places(table, _column(table, "origin", f"{area}_origin"), also=outside),
             "month": reader.months(table),
@@ -72,7 +76,7 @@ def _refugees(reader: Reader, table: Table, settings: Population, people: str | 
     rows = {
         "admin2": reader.places(table, table.find("origin", f"{reader.names.admin2}_origin")),
         "month": reader.months(table),
-        "people": table.numbers(people or _column(table, "people", "net_ref", "refugees"), least=least),
+        "people": table.people(people or _column(table, "people", "net_ref", "refugees"), least=least),
     }
     return pd.DataFrame(rows).dropna()
 
@@ -83,7 +87,7 @@ def read_population_table(
     """A source, displacement or refugees. `people` names the column of counts, if it is not the usual one."""
     table = reader.open(reference, [reader.names.admin2, "origin", "month", "people", "population"])
     if name in settings.sources:
-        rows = _by_area(reader, table, people or _column(table, "population", "pop", "people"))
+        rows = _by_area(reader, table, people or _column(table, "population", "pop", "people", "T_TL"))
     else:
         rows = (_displacement if name == DISPLACEMENT else _refugees)(reader, table, settings, people)
     table.check()

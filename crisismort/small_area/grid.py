@@ -1,19 +1,38 @@
 """The areas and months of an analysis. Monthly quantities are arrays of areas × months."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from crisismort.inputs.months import month, month_range
-from crisismort.inputs.places import Places
-from crisismort.inputs.problems import refuse
+from crisismort.inputs.places import Places, beside_namesakes, name_column, pcode_column
+from crisismort.inputs.problems import InputError, refuse
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.tables import Table
 from crisismort.inputs.text import fold
 from crisismort.small_area.settings import Areas, Periods
 
 Values = dict[str, np.ndarray]
+LEVELS = ("admin2", "admin1")
+
+
+def place_column(table: Table, names: Areas, level: str) -> str | None:
+    others = ("stratum", "area") if level == "admin2" else ()
+    return name_column(table, int(level[-1]), getattr(names, level), level, *others)
+
+
+def code_column(table: Table, names: Areas, level: str) -> str | None:
+    others = ("pcode",) if level == "admin2" else ()
+    return pcode_column(table, int(level[-1]), f"{getattr(names, level)}_pcode", *others)
+
+
+def spelt(column: str, variables: Iterable[str]) -> str:
+    """`Cereal Price` is `cereal_price` if a variable is that, or that with suffixes."""
+    stems = [name[: end.start()] for name in variables for end in re.finditer("_|$", name)]
+    return column if column in stems else next((s for s in stems if fold(s) == fold(column)), column)
 
 
 @dataclass(frozen=True)
@@ -21,6 +40,24 @@ class Grid:
     areas: pd.DataFrame  # admin2, admin1 and any other groupings
     months: pd.PeriodIndex
     periods: Periods
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by level, the place of each p-code
+    namesakes: dict[str, str] = field(
+        default_factory=dict
+    )  # each shared name, folded, and one of its bearers
+
+    def places(
+        self,
+        aliases: Mapping[str, str],
+        level: str = "admin2",
+        also: tuple[str, ...] = (),
+        exact: bool = False,
+    ) -> Places:
+        regions = (
+            dict(zip(self.areas["admin2"], self.areas["admin1"], strict=True)) if level == "admin2" else {}
+        )
+        return Places(
+            [*self.areas[level], *also], aliases, exact, codes=self.codes.get(level), regions=regions
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,7 +78,7 @@ class Grid:
         """Which areas are, or lie in, the places that a setting names."""
         chosen = np.zeros(len(self.areas), dtype=bool)
         for place in places:
-            found = [(level, name) for level in levels if (name := Places(self.areas[level]).get(place))]
+            found = [(level, name) for level in levels if (name := self.places({}, level).get(place))]
             if not found:
                 unknown = Places(self.areas[list(levels)].stack()).describe_unknown([place])
                 raise refuse(f"The settings name an unknown place: {unknown}.", "Correct it.", SETTINGS_FILE)
@@ -64,25 +101,38 @@ class Grid:
         return totals
 
 
-def read_grid(table: Table, names: Areas, periods: Periods, one_row_each: bool = True) -> Grid:
-    admin1 = table.find(names.admin1, "admin1") or names.admin1
-    admin2 = table.find(names.admin2, "admin2", "stratum") or names.admin2
-    table.require(admin1, admin2)
-    areas = pd.DataFrame({"admin2": table.text(admin2), "admin1": table.text(admin1)})
+def read_grid(
+    table: Table, names: Areas, periods: Periods, one_row_each: bool = True, variables: Iterable[str] = ()
+) -> Grid:
+    """Faulty rows are recorded with the table and passed over, so that the other files can be checked too."""
+    columns = {level: place_column(table, names, level) or getattr(names, level) for level in LEVELS}
+    table.require(*columns.values())
+    areas = pd.DataFrame({level: table.text(column) for level, column in columns.items()})
+    coded = {level: column for level in LEVELS if (column := code_column(table, names, level))}
     if one_row_each:
         for column in table.columns:
-            if column not in (admin1, admin2, "month"):
-                areas[column] = table.text(column, required=False)
-    else:
-        areas = areas.drop_duplicates()
-    table.flag(
-        areas["admin2"].map(fold).duplicated(keep=False),
-        f"Several rows name the same {names.admin2}.",
-        "Keep one row for each, and give namesakes different names.",
-    )
+            if column not in (*columns.values(), *coded.values()) and fold(column) not in (*LEVELS, "month"):
+                areas[spelt(column, variables)] = table.categories(column, required=False)
+    areas = areas.dropna(subset=list(LEVELS)) if one_row_each else areas.dropna().drop_duplicates()
     if areas.empty:
-        table.problems.append(table.problem("It lists no areas.", "Add one row for each."))
-    table.check()
+        raise InputError(*table.problems, table.problem("It lists no areas.", "Add one row for each."))
+    areas["admin1"] = areas.groupby(areas["admin1"].map(fold))["admin1"].transform("first")
+    folded = areas["admin2"].map(fold)
+    shared = areas["admin1"].groupby(folded).transform("nunique") > 1
+    if one_row_each and shared.any():
+        areas.loc[shared, "admin2"] = list(
+            map(beside_namesakes, areas["admin2"][shared], areas["admin1"][shared])
+        )
+    namesakes = dict(zip(folded[shared], areas["admin2"][shared], strict=True))
+    what = f"Several rows name the same {names.admin2}."
+    table.flag(areas["admin2"].map(fold).duplicated(keep=False), what, "Keep one row for each.")
+    codes = {}
+    for level, column in coded.items():
+        code = table.text(column, required=False)[areas.index].dropna()
+        several = areas[level][code.index].groupby(code.map(fold)).transform("nunique") > 1
+        table.flag(several, f"One {column} stands for several places.", "Give each its own.")
+        codes[level] = dict(zip(code, areas[level][code.index], strict=True))
+    areas = areas[~areas["admin2"].map(fold).duplicated()].sort_values("admin2", ignore_index=True)
     first = month(periods.analysis.start) - 12 * periods.years_before
     last = month(periods.analysis.end) + 12 * periods.years_after
-    return Grid(areas.sort_values("admin2", ignore_index=True), month_range(first, last), periods)
+    return Grid(areas, month_range(first, last), periods, codes, namesakes)

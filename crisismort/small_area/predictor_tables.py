@@ -4,10 +4,12 @@ import re
 
 import pandas as pd
 
-from crisismort.inputs.problems import InputError, Problems, refuse
+from crisismort.inputs.problems import InputError, Problems, counted, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.spellings import as_text, is_missing
 from crisismort.inputs.tables import Table
+from crisismort.inputs.text import fold
+from crisismort.small_area import agency_exports
 from crisismort.small_area.grid import Values
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Predictor
@@ -48,53 +50,76 @@ def holds_text(table: Table, column: str) -> bool:
 def read_values(table: Table, columns: list[str], text: bool) -> pd.DataFrame:
     table.require(*columns)
     values = pd.DataFrame(
-        {name: (table.text if text else table.numbers)(name, required=False) for name in columns}
+        {name: (table.categories if text else table.numbers)(name, required=False) for name in columns}
     )
-    for name in set(LIVELIHOOD_COLUMNS) & set(columns) if text else ():
-        values[name] = standard_livelihoods(values[name])
+    for name in columns if text else ():
+        values[name] = values[name].mask(values[name].isin(("NA", "#N/A")))  # as R and Excel write a gap
+        if fold(name) in LIVELIHOOD_COLUMNS:
+            values[name] = standard_livelihoods(values[name])
     return values
 
 
-def _aggregate(
-    reader: Reader, keys: pd.DataFrame, values: pd.DataFrame, spec: Predictor
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if spec.place == "admin1" and "admin2" in keys:
-        regions = reader.grid.areas.set_index("admin2")["admin1"]
-        keys = keys.assign(admin1=keys["admin2"].map(regions)).drop(columns="admin2")
-    if spec.time == "year" and "month" in keys:
-        keys = keys.assign(year=keys["month"].dt.year).drop(columns="month")
-    if spec.time == "static":
-        keys = keys.drop(columns=["month", "year", "month_of_year"], errors="ignore")
-    rows = keys.join(values).groupby(list(keys.columns), as_index=False).agg(str(spec.aggregate))
-    return rows[keys.columns], rows[values.columns]
+def _chosen_rows(table: Table, only: dict[str, list[str]]) -> Table:
+    table.require(*only)
+    keep = pd.Series(True, table.cells.index)
+    for column, wanted in only.items():
+        held = table.text(column, required=False).dropna()
+        if absent := [value for value in wanted if fold(value) not in set(map(fold, held.unique()))]:
+            remedy = f"Correct the predictor's setting only. The column holds {some(sorted(set(held)), 20)}."
+            table.problems.append(table.problem(f"No row has the {column} {some(absent)}.", remedy))
+        keep &= held.map(fold).isin([fold(value) for value in wanted]).reindex(keep.index, fill_value=False)
+    return table.where(keep) if only else table
 
 
-def read_predictor(reader: Reader, spec: Predictor) -> Values:
-    table = reader.open(spec.table, [reader.names.admin2, "month", *(spec.columns or [])])
-    structural = reader.key_columns(table) | {spec.reshape_by and table.find(spec.reshape_by)}
+def _value_columns(reader: Reader, table: Table, spec: Predictor) -> list[str]:
+    structural = reader.key_columns(table) | {
+        table.find(name) for name in (spec.reshape_by, *spec.only) if name
+    }
     columns = [name for name in spec.columns or table.columns if table.find(name) not in structural]
+    if not spec.columns and not spec.text:
+        # A column of remarks has no digit to begin any cell. One of numbers with a typing slip has.
+        words = [
+            name
+            for name in columns
+            if not table.text(name, required=False).str.match(r"\W*\d|(?i:true|false)$").any()
+        ]
+        if words and words != columns:
+            what = f"Columns without numbers are not used: {some(words)}."
+            reader.notices.append(table.problem(what, "For categories, add a predictor with text: true."))
+            columns = [name for name in columns if name not in words]
     if not columns or (
         spec.text and (spec.aggregate or spec.smooth or spec.per or spec.relative or spec.rolling_months > 1)
     ):
         remedy = "List its columns of numbers, or drop the options that need numbers."
         raise InputError(table.problem("It has no column that can be prepared as asked.", remedy))
-    keys, values = reader.keys(table), read_values(table, columns, spec.text)
+    return columns
+
+
+def read_predictor(reader: Reader, spec: Predictor) -> Values:
+    table = reader.open(spec.table, [reader.names.admin2, "month", *(spec.columns or [])])
+    table = _chosen_rows(table, spec.only)
+    if export := agency_exports.reader_for(table, spec):
+        return {reader.spelt(name): values for name, values in export(reader, table, spec).items()}
+    keys, values = reader.keys(table), read_values(table, _value_columns(reader, table, spec), spec.text)
     if spec.reshape_by:
-        keys["kind"] = table.text(spec.reshape_by)
+        keys["kind"] = table.categories(spec.reshape_by)
     table.check()
     if keys.empty:
         reader.notices.append(table.problem("None of its rows lies within the analysis.", "Check its dates."))
     if spec.aggregate:
         incomplete = values.loc[keys.index].isna().any(axis=1)
         if incomplete.any():
-            what = f"{incomplete.sum():,} rows have an empty value, and are left out of the {spec.aggregate}."
+            rows = counted(incomplete.sum(), "row with an empty value is", "rows with an empty value are")
+            what = f"{rows} left out of the {spec.aggregate}."
             reader.notices.append(table.problem(what, "Fill them in.", incomplete.index[incomplete]))
-        keys, values = _aggregate(reader, keys[~incomplete], values, spec)
+        keys, values = reader.aggregate(keys[~incomplete], values, spec, spec.aggregate)
     if not spec.reshape_by:
-        return reader.lay(table, keys, values)
+        return reader.lay(table, keys, values.rename(columns=reader.spelt))
     laid: Values = {}
     for kind, rows in keys.groupby("kind"):
-        laid |= reader.lay(table, rows.drop(columns="kind"), values.add_suffix(f"_{kind}"))
+        laid |= reader.lay(
+            table, rows.drop(columns="kind"), values.add_suffix(f"_{kind}").rename(columns=reader.spelt)
+        )
     return laid
 
 

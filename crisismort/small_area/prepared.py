@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import InputError, some
+from crisismort.inputs.problems import InputError, counted, some
 from crisismort.inputs.tables import Table
 from crisismort.small_area.grid import Values
 from crisismort.small_area.population import People
@@ -28,7 +28,13 @@ def open_prepared(reader: Reader, settings: Prepared, reference: str) -> Table:
 def read_prepared_predictors(reader: Reader, settings: SmallAreaSettings, prepared: Prepared) -> Values:
     table = open_prepared(reader, prepared, prepared.predictors)
     wanted = {*settings.variables, *(variable.monthly for variable in settings.variables.values())}
-    columns = [name for name in table.columns if {name, split_lag(name)[0]} & wanted]
+    ours = {
+        reader.spelt(base) + f"_lag{lag}" * bool(lag)
+        for base, lag in map(split_lag, map(str.lower, table.columns))
+    }
+    exact = [name for name in table.columns if {name, split_lag(name)[0]} & wanted]
+    others = sorted(name for name in ours if {name, split_lag(name)[0]} & wanted)
+    columns = exact + [name for name in others if table.find(name) not in exact]
     values = {
         name: (table.text if holds_text(table, name) else table.numbers)(name, required=False)
         for name in columns
@@ -40,7 +46,7 @@ def read_prepared_predictors(reader: Reader, settings: SmallAreaSettings, prepar
 
 def read_prepared_population(reader: Reader, prepared: Prepared) -> People:
     table, grid = open_prepared(reader, prepared, prepared.population), reader.grid
-    counts = pd.DataFrame({name: table.numbers(name, least=0) for name in ("population", "under5")})
+    counts = pd.DataFrame({name: table.people(name) for name in ("population", "under5")})
     laid = reader.lay(table, reader.keys(table), counts)
     if (gaps := np.isnan(laid["population"][:, grid.between()]).any(axis=1)).any():
         what = f"It lacks some months of the analysis for {some(grid.areas['admin2'][gaps])}."
@@ -59,9 +65,12 @@ def read_prepared_households(
     months = reader.months(table)
     placed = table.text(area_column, required=False).notna()
     inside = months.isin(reader.grid.months[reader.grid.between()])
-    for left_out, why in ((~inside, "lie outside the analysis period"), (inside & ~placed, "have no area")):
+    for left_out, why in (
+        (~inside, "as outside the analysis period"),
+        (inside & ~placed, "for want of an area"),
+    ):
         if left_out.any():
-            what = f"{left_out.sum():,} of {len(table):,} households {why}, and are left out."
+            what = f"Left out {why}: {left_out.sum():,} of {counted(len(table), 'household')}."
             reader.notices.append(table.problem(what, rows=left_out.index[left_out]))
     table = table.where(inside & placed)
     columns = [name for name in panel if table.has(name) and name not in built_in(reader.grid)]

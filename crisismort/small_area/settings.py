@@ -60,6 +60,8 @@ class Surveys(Section):
     """A folder or zip archive with one file per survey, named after its `survey_id`."""
     clusters: str | None = None
     """The area of each cluster, for surveys that span several."""
+    columns: dict[str, str] = {}
+    """A Kobo or ODK form's own names for questions and repeats, such as `died.age: age_at_death`."""
     most_people: int | None = Field(default=None, ge=1)
     """People read per household in the individual layout. All are read without this."""
     design_effect: dict[Outcome, PositiveFloat] = {"cdr": 2, "u5dr": 2}
@@ -108,6 +110,8 @@ class Predictor(Section):
     """Values by any of area, region, year and month."""
     columns: list[str] | None = None
     """The columns to use. Without this, all but the place and time."""
+    only: dict[str, list[str]] = {}
+    """Keep only the rows with these values, such as `commodity: [Maize, Rice]`."""
     text: bool = False
     """Whether the values are categories rather than numbers."""
     domain: str = "other"

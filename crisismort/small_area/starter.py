@@ -17,7 +17,7 @@ caveat: The data are made up.
 
 
 def write_starter(folder: Path) -> None:
-    write_simulation(folder, Simulation(areas=12, surveys=48, clusters=25))
+    write_simulation(folder, Simulation(areas=18, surveys=48, clusters=25))
     (folder / "truth.csv").unlink()
     example = (BUNDLED / "data" / "simulated-drought" / SETTINGS_FILE).read_text(encoding="utf-8")
     body = re.split(r"^simulation:.*\n", example, flags=re.M)[1]

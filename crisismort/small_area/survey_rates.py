@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from crisismort.small_area.plausibility import plausibility
 from crisismort.small_area.settings import OUTCOMES, Surveys
 from crisismort.stats.tolls import PER_PERSON_DAYS
 
@@ -91,6 +92,8 @@ def survey_rates(households: pd.DataFrame, surveys: pd.DataFrame, settings: Surv
         sums = by_survey[["deaths_infant", "deaths_u5", "female_days", "person_days"]].sum(min_count=1)
         rates["infant_share"] = sums["deaths_infant"] / sums["deaths_u5"].where(sums["deaths_u5"] > 0)
         rates["female_share"] = sums["female_days"] / sums["person_days"]
+    if "members" in households:
+        rates = rates.join(plausibility(households))
     listed = surveys.set_index("survey_id")
     if settings and not listed["has_dataset"].all():
         rates = pd.concat([rates, reported_rates(listed[~listed["has_dataset"]], settings)])

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.cells import sheet_names
 from crisismort.inputs.files import InputFile
 from crisismort.inputs.problems import InputError, Problems, refuse
 from crisismort.inputs.sources import PREFIX
-from crisismort.inputs.tables import Table
+from crisismort.inputs.tables import Table, open_workbook
 from crisismort.inputs.text import fold
 from crisismort.small_area.settings import SmallAreaSettings
 
@@ -100,7 +99,8 @@ class _Workbooks:
         return self.open(self.name(book, sheet), [key])
 
     def has(self, book: str, sheet: str) -> bool:
-        return sheet in sheet_names(InputFile.at(self.folder / self.files[book]))
+        found = open_workbook(InputFile.at(self.folder / self.files[book]))
+        return bool(found and fold(sheet) in map(fold, found.names))
 
     def frame(self) -> Row:
         general = self.general
