@@ -14,13 +14,8 @@ from crisismort.inputs.months import month
 from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
-<<<<<<< HEAD
 from crisismort.inputs.tables import Table, split_reference
-from crisismort.small_area import audit, forecast, prediction
-=======
-from crisismort.inputs.tables import Table
 from crisismort.small_area import audit, forecast, judgements, prediction
->>>>>>> cc7d8ccab7c7ff02591d495eac8686f0cb7c5dcb
 from crisismort.small_area.data import (
     CrisisData,
     Files,
