@@ -19,6 +19,7 @@ from crisismort.stats.tolls import Totals, calendar_periods
 
 ACTUAL = ""
 MOST_UNPREDICTED = 0.05
+SORTED_QUANTILES = 801
 
 
 @dataclass(frozen=True)
@@ -179,17 +180,18 @@ class Projection:
 
     def _rate_draws(self, scenario: str, at: int) -> np.ndarray:
         world, corrections = self.worlds[scenario], self.settings.corrections
-        (matrix, log_rates), errors = self._linear(world, at), self._errors[at]
+        matrix, log_rates = self._linear(world, at)
+        count = self._errors[at].shape[1] if corrections.joint_draws else SORTED_QUANTILES
         if world.reference and not corrections.reference_draws:
-            return self.rates(scenario, at)[:, None].repeat(errors.shape[1], axis=1)
+            return self.rates(scenario, at)[:, None].repeat(count, axis=1)
         if corrections.joint_draws:
-            own = self._uncertainty(self.models[at])[1]
+            errors, own = self._errors[at], self._uncertainty(self.models[at])[1]
             draws = matrix @ errors[: matrix.shape[1]]
             if own is not None:
                 draws += errors[own]
         else:
             # Sorting each cell's own draws, as the original does, makes them all move with one deviate.
-            count = errors.shape[1]
+            # Its exact quantiles give the limit of that simulation, without the noise.
             deviates = ndtri(np.linspace(0, 1, count).clip(0.5 / count, 1 - 0.5 / count))
             draws = np.outer(self.standard_errors(scenario, at), deviates)
         draws += log_rates[:, None]

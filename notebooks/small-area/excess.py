@@ -83,17 +83,17 @@ report.table(
     f"excess deaths. Deaths, {analysis.headline.period}, with 95% intervals.",
     data=overall,
 )
-report.say(
-    "The intervals come from {draws} draws. "
-    + (
-        "In each, one set of coefficients serves every place, month and scenario, so errors that they share "
-        "cancel in the excess and add up in the totals."
-        if settings.corrections.joint_draws or analysis.regression is not analysis
-        else "As in the original programs, all places, months and scenarios move together in each. That "
-        "makes the intervals of totals too wide, and those of the excess too narrow."
-    ),
-    draws=words.number(settings.draws),
-)
+if settings.corrections.joint_draws:
+    report.say(
+        "The intervals come from {draws} draws. In each, one set of coefficients serves every place, month "
+        "and scenario, so errors that they share cancel in the excess and add up in the totals.",
+        draws=words.number(settings.draws),
+    )
+else:
+    report.say(
+        "As in the original programs, the errors of all places, months and scenarios are taken to move "
+        "together. That tends to make the intervals of totals too wide, and those of the excess too narrow."
+    )
 
 # %% [markdown]
 # ## When
