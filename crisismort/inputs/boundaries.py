@@ -74,9 +74,8 @@ def _named(
     layer: "geopandas.GeoDataFrame", file: str, places: Places, level: int
 ) -> tuple["geopandas.GeoDataFrame", list[Problem]]:
     """The shapes of known places, with their `area`."""
-    table = Table(
-        pd.DataFrame(layer.drop(columns=layer.geometry.name)).rename(index=lambda row: row + 1), file
-    )
+    fields = pd.DataFrame(layer.drop(columns=layer.geometry.name)).rename(index=lambda row: row + 1)
+    table = Table(fields.map(lambda value: value if pd.api.types.is_scalar(value) else None), file)
 
     def text(column: str | None) -> pd.Series | None:
         return table.text(column, required=False) if column else None

@@ -12,7 +12,7 @@ from crisismort.inputs.text import fold
 HEADER_SEARCH_ROWS, FOOTER_ROWS = 30, 12
 HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\w+)*", re.I)
 NOTE = re.compile(r"(data )?(sources?|notes?|n\.?b\.?|remarques?|exported|generated|downloaded)\s*:", re.I)
-TOTALS = {"total", "totals", "totaux", "grandtotal", "totalgeneral", "sum", "somme"}
+TOTALS = {"total", "totals", "totaux", "grandtotal", "totalgeneral", "sum"}
 
 
 def texts(cells: np.ndarray) -> list[str]:

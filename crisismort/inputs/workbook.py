@@ -18,7 +18,7 @@ from crisismort.inputs.text import fold
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-FAR_CELL = re.compile(rb' r="[A-Z](?:[A-Z][A-Z]|[A-Z]\d{5}|\d{6})')
+FAR_CELL = re.compile(rb' r="(?:[C-Z][A-Z]|[A-Z]{3}|[A-Z]{1,2}\d{6})')  # beyond column BZ or row 99,999
 FILLED_CELL = re.compile(rb' r="([A-Z]{1,9})(\d{1,12})"[^<>]*(?<!/)>')
 ERROR = re.compile(
     rb' r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<>]*(?:/>|>[^<]*</f>))?<v>([^<]*)',
@@ -56,6 +56,23 @@ def _inspect(xml: bytes) -> tuple[tuple[int, int], dict[tuple[int, int], str]]:
     }
 
 
+def _check_repeats(xml: bytes, file: str) -> None:
+    """OpenDocument can say in a few bytes that a cell is repeated a billion times."""
+    row = column = rows = columns = 0
+    for kind, attributes in re.findall(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^<>]*|/?)>", xml):
+        repeated = re.search(rb'-repeated\s*=\s*["\'](\d{1,18})', attributes)
+        times = int(repeated[1]) if repeated else 1
+        if not kind:
+            row = column = rows = columns = 0
+        elif kind == b"-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value" in attributes:
+                rows, columns = row, max(columns, column)
+                limits.check_shape(rows, columns, limits.SHEET_CELLS, file)
+
+
 class Workbook:
     def __init__(self, content: bytes, file: str) -> None:
         self.file = file
@@ -67,6 +84,8 @@ class Workbook:
                 name, xml = member_path(member).name, archive.read(member)
                 if name in ("workbook.xml", "workbook.xml.rels"):
                     index[name] = xml
+                elif name == "content.xml":
+                    _check_repeats(xml, file)
                 elif b"sheetData" in xml:
                     self._marks[name] = _inspect(xml)
         with self._parsing():

@@ -42,7 +42,7 @@ def _within(table: Table, first: int, last: int) -> Table:
 @cached
 def _every_region(
     deaths_file: InputFile, population_file: InputFile, plan: Tabulation, reading: Reading
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[Problem]]:
     deaths, people = (
         _within(
             read_table(file, expect=("year", "age", "sex"), reading=reading), plan.years[0] - 1, plan.years[1]
@@ -63,7 +63,8 @@ def _every_region(
         groups = some(" ".join(map(str, row)) for row in unmatched[KEYS].itertuples(index=False))
         remedy = "Give both tables the same regions, years and sexes."
         raise InputError(people.problem(f"It has no population for the deaths of {groups}.", remedy))
-    return cells.assign(region=cells["name"], time=cells["time"].astype(int)).drop(columns="name")
+    cells = cells.assign(region=cells["name"], time=cells["time"].astype(int)).drop(columns="name")
+    return cells, [*deaths.notices, *people.notices]
 
 
 def tabulate(
@@ -76,7 +77,7 @@ def tabulate(
     first, last = plan.years
     if not (onset.isdecimal() and first < int(onset) <= last):
         raise refuse(f"onset is {onset}.", f"Give a year from {first + 1} to {last}.", SETTINGS_FILE)
-    cells = _every_region(deaths, population, plan.model_copy(update={"regions": None}), reading)
+    cells, notices = _every_region(deaths, population, plan.model_copy(update={"regions": None}), reading)
     yearly = cells.groupby(["region", "time"])[["violent", "exposure"]].sum()
     conflict = np.log(PER_PEOPLE * yearly["violent"].clip(lower=0.5) / yearly["exposure"])
     cells = cells[cells["time"] >= first]
@@ -91,7 +92,6 @@ def tabulate(
     counts = cells[cells["region"].isin(rates.index[rates["kept"]])]
     counts = counts.rename(columns={"violent": plan.violent_label})
     counts = counts.melt([*KEYS, "exposure", "conflict"], var_name="cause", value_name="y")
-    notices = []
     if (counts["y"] % 1).any():
         notices.append(Problem("Deaths are fractional, and were rounded after summing.", file=deaths.name))
     if left_out := (~rates["kept"]).sum():

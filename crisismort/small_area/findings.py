@@ -20,6 +20,10 @@ class Finding:
         return f"{text} ({aside})." if aside else f"{text}."
 
 
+def _noun(words: str) -> str:
+    return words.split()[0].removesuffix("'s")
+
+
 class Findings(list[tuple[Finding, int, int, Problem]]):
     def add(
         self,
@@ -43,7 +47,7 @@ class Findings(list[tuple[Finding, int, int, Problem]]):
                 count, deaths, place = found[0]
                 notices.append(replace(place, what=kind.told(count, deaths, place.what), remedy=kind.remedy))
                 continue
-            brief = replace(kind, what="{}", one=kind.one.split()[0], several=kind.several.split()[0])
+            brief = replace(kind, what="{}", one=_noun(kind.one), several=_noun(kind.several))
             parts = tuple(
                 replace(place, what=brief.told(n, deaths, place.what)) for n, deaths, place in found
             )

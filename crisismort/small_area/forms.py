@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.problems import InputError, Problems, some
-from crisismort.inputs.spellings import MISSING, as_word, is_missing
+from crisismort.inputs.spellings import MISSING, NO, YES, as_word
 from crisismort.inputs.tables import Table
 from crisismort.inputs.text import fold
 from crisismort.small_area.findings import Finding
@@ -53,6 +53,15 @@ IMPOSSIBLE = Finding(
     "person has a date",
     "people have dates",
     "Correct them.",
+)
+UNCLEAR = Finding(
+    "{} neither yes nor no, and taken as no event.", "answer is", "answers are", "Write yes or no."
+)
+UNANCHORED = Finding(
+    "{} not used, since the household has no date of interview.",
+    "person's dates are",
+    "people's dates are",
+    "Fill it in, or name its column as interview_date in surveys.columns.",
 )
 OTHER_RECALL = Finding(
     "{} a recall period, by the form's own dates, that is far from recall_days.",
@@ -123,7 +132,9 @@ def _day_numbers(table: Table, column: str | None) -> pd.Series:
     return (dates - pd.Timestamp("1970-01-01")).dt.days.astype(float)
 
 
-def _people(table: Table, repeat: str, households: Table, own: Mapping[str, str]) -> pd.DataFrame:
+def _people(
+    table: Table, repeat: str, households: Table, form: Questionnaire, own: Mapping[str, str]
+) -> pd.DataFrame:
     """One repeat's rows, each with the position of its household."""
     link = next((link for link in LINKS if households.has(link[0]) and table.has(link[1])), None)
     if not link:
@@ -151,14 +162,18 @@ def _people(table: Table, repeat: str, households: Table, own: Mapping[str, str]
     people["age"] = table.numbers(str(column["age"]), required=False)
     for name in ("born", "joined", "left", "died"):
         people[f"date_{name}"] = _day_numbers(table, column[f"date_{name}"])
-    for name in ("born", "joined"):
-        people[name] = table.flags(str(column[name]), required=False) if column[name] else False
-    people["absent"] = False
-    if column["present"] and not column["joined"]:
-        answered = ~table.text(column["present"], required=False).map(is_missing).astype(bool)
-        people["absent"] = answered & ~table.flags(column["present"], required=False) & ~people["born"]
+    yes, no = {}, {}
+    for name in ("born", "joined", "present"):
+        words = table.text(column[name] or "", required=False).map(as_word)
+        yes[name], no[name] = words.isin(YES), words.isin(NO)
+        unknown = ~(yes[name] | no[name] | words.isin(MISSING))
+        form.findings.add(
+            UNCLEAR, table.file, words.index[unknown], table.sheet, detail=some(words[unknown].unique())
+        )
+    people["born"] = yes["born"]
+    people["absent"] = no["present"] & ~yes["born"] & (column["joined"] is None)
     return people.assign(
-        joined=people["joined"] | people["absent"], left=repeat == "left", died=repeat == "died"
+        joined=yes["joined"] | people["absent"], left=repeat == "left", died=repeat == "died"
     )
 
 
@@ -202,7 +217,7 @@ def read_form(tables: dict[str, Table], form: Questionnaire, own: Mapping[str, s
     repeats, problems, frames = _repeats(dict(others), households, own), Problems(), []
     for repeat, table in repeats.items():
         with problems.gathering():
-            frames += [_people(table, repeat, households, own)] if len(table) else []
+            frames += [_people(table, repeat, households, form, own)] if len(table) else []
     start, length = _recall(households, form, own)
     Problems(
         [*problems, *(p for table in (households, *repeats.values()) for p in table.problems)]
@@ -220,6 +235,7 @@ def read_form(tables: dict[str, Table], form: Questionnaire, own: Mapping[str, s
 
     gone = listed[listed["repeat"] != "roster"]
     note(MOSTLY_JOINED, gone[gone["absent"] & (gone["absent"].mean() > 0.5)])
+    note(UNANCHORED, listed[np.isnan(start[household]) & listed.filter(like="date_").notna().any(axis=1)])
     note(EARLIER, listed[listed["earlier"]])
     note(IMPOSSIBLE, listed[listed["impossible"]])
     listed = listed[~listed["earlier"]]

@@ -20,11 +20,15 @@ SEVERAL_DEATHS = ((0.005, 0.01, 0.015), (0, 5, 10, 20))
 VERDICTS = {"excellent": 10, "good": 20, "acceptable": 25, "problematic": np.inf}
 # A check is named among a survey's flags past these.
 FLAG_P, FLAG_MOVERS = 0.001, 0.3
-LABELS = {
-    "sex_ratio": "sex ratio",
-    "under5_ratio": "under-fives among all",
-    "under2_ratio": "under-twos among under-fives",
-    "under10_ratio": "under-fives among under-tens",
+FLAGS = {
+    "sex_ratio": "unusual sex ratio",
+    "under5_ratio": "unusual share of under-fives",
+    "under2_ratio": "unusual share of under-twos among under-fives",
+    "under10_ratio": "unusual share of under-fives among under-tens",
+    "several": "many households with several deaths",
+    "clustered": "deaths bunched in clusters",
+    "joined": "many joiners",
+    "left": "many leavers",
 }
 COUNTS = [
     "members",
@@ -63,15 +67,15 @@ def plausibility(households: pd.DataFrame) -> pd.DataFrame:
     flags = {}
     for name, (part, whole, share, cuts, points) in RATIOS.items():
         p = chdtrc(1, (totals[part] - share * known[whole]) ** 2 / (known[whole] * share * (1 - share)))
-        checks[f"{name}_p"], flags[LABELS[name]] = p, p <= FLAG_P
+        checks[f"{name}_p"], flags[name] = p, p <= FLAG_P
         score += np.where(p.isna(), np.nan, np.take(points, np.digitize(p.fillna(1), cuts, right=True)))
     checks["several_deaths_share"], checks["death_clustering_p"] = several, _clustering(households)
-    flags["households with several deaths"] = several >= SEVERAL_DEATHS[0][-1]
-    flags["deaths clustered"] = checks["death_clustering_p"] <= FLAG_P
-    for name, label in (("joined", "many joiners"), ("left", "many leavers")):
+    flags["several"] = several >= SEVERAL_DEATHS[0][-1]
+    flags["clustered"] = checks["death_clustering_p"] <= FLAG_P
+    for name in ("joined", "left"):
         checks[f"{name}_share"] = totals[name] / known["members"]
-        flags[label] = checks[f"{name}_share"] >= FLAG_MOVERS
-    raised = pd.DataFrame(flags)
+        flags[name] = checks[f"{name}_share"] >= FLAG_MOVERS
+    raised = pd.DataFrame(flags).rename(columns=FLAGS)
     return checks.assign(
         doubtful_records=totals["doubtful"],
         plausibility_score=score,

@@ -100,6 +100,7 @@ def terms_of_trade(
 ) -> TermsOfTrade:
     tables = [read_table(file, expect=("market", "month"), reading=reading) for file in files]
     prices, notices = read_prices(tables, geography, settings)
+    notices += [notice for table in tables for notice in table.notices]
     nothing = refuse(
         "No market has wages and a cereal price for enough months.",
         "Check the areas' names, markets.only, markets.period and markets.completeness.",

@@ -12,6 +12,7 @@ from crisismort.cache import cached, cached_folder
 from crisismort.inputs.months import month, month_range
 from crisismort.inputs.problems import Problem, Problems, refuse
 from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.inputs.tables import split_reference
 from crisismort.stats.tolls import WHOLE_AREA
 from crisismort.under_five import coverage, simulate, verdicts
 from crisismort.under_five.backtests import backtest
@@ -71,9 +72,10 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
         for layout, files in settings.data.model_dump(exclude_none=True).items():
             for site, name in ({"": files} if isinstance(files, str) else files).items():
                 with problems.gathering():
-                    file = self._file(name)
+                    path, sheet = split_reference(name)
+                    file = self._file(path)
                     records[site, file.name] = read_records(
-                        file, layout, settings.reading, settings.observed_to
+                        file, layout, settings.reading, settings.observed_to, sheet
                     )
         problems.raise_any()
         return records
@@ -242,6 +244,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
     def notices(self) -> list[Problem]:
         self._check_baseline()
         notices = [repair.notice for records in self.records.values() for repair in records.repairs]
+        notices += [notice for records in self.records.values() for notice in records.passed_over]
         for site, counts in self.counts.items():
             found = coverage.cautions(counts, self.onset, self.settings.window_months, len(self.horizon))
             first, obstacle = self._histories[site]

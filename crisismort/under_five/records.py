@@ -8,7 +8,7 @@ import pandas as pd
 from crisismort.cache import cached
 from crisismort.inputs.files import InputFile
 from crisismort.inputs.months import month
-from crisismort.inputs.problems import InputError, some
+from crisismort.inputs.problems import InputError, Problem, some
 from crisismort.inputs.settings import Reading
 from crisismort.inputs.tables import Table, read_table
 from crisismort.under_five import episodes as plain
@@ -28,6 +28,7 @@ class Records:
     sites: dict[str, Episodes]  # the one site of a file that names none is ""
     rows: int
     repairs: list[Repair]
+    passed_over: tuple[Problem, ...] = ()
 
 
 def _closed(episodes: pd.DataFrame, faults: Faults, observed_to: str | None) -> pd.DataFrame:
@@ -64,9 +65,11 @@ def _check_layout(table: Table, layout: str) -> None:
 
 
 @cached
-def read_records(file: InputFile, layout: str, reading: Reading, observed_to: str | None) -> Records:
+def read_records(
+    file: InputFile, layout: str, reading: Reading, observed_to: str | None, sheet: str | None = None
+) -> Records:
     columns, read = LAYOUTS[layout]
-    table = read_table(file, expect=columns, reading=reading)
+    table = read_table(file, sheet, expect=columns, reading=reading)
     _check_layout(table, layout)
     if not len(table):
         raise InputError(table.problem("It has no records.", "Add them below the header."))
@@ -78,4 +81,4 @@ def read_records(file: InputFile, layout: str, reading: Reading, observed_to: st
     if empty or not sites:
         what = f"No child under five is ever resident{' at ' + some(empty) if any(empty) else ''}."
         raise InputError(table.problem(what, "Check the dates of birth and the names of the sites."))
-    return Records(sites, len(table), faults.repairs)
+    return Records(sites, len(table), faults.repairs, table.notices)

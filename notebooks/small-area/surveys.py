@@ -11,7 +11,7 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.report import charts, theme, words
-from crisismort.small_area import questionnaires, survey_rates
+from crisismort.small_area import plausibility, questionnaires, survey_rates
 from crisismort.small_area.descriptions import THRESHOLDS, survey_coverage
 
 analysis = report.open_analysis(globals())
@@ -167,6 +167,31 @@ for name, title, what in (
             alt=f"{title} in each survey, over time.",
         )
 
+# %%
+if "plausibility" in rates:
+    report.heading("Whether the samples look like real populations")
+    flags = analysed["plausibility_flags"].str.split("; ").explode()
+    flagged = flags[flags != ""].value_counts()
+    verdicts = analysed["plausibility"].value_counts()
+    report.say(
+        "Each survey's sexes, ages, movements and deaths are compared with what is usual. A flag is a reason "
+        "to look closer, and no proof of a fault: a camp can truly hold many children. No check changes a "
+        "weight. {verdicts}",
+        verdicts="On IMPACT Initiatives' score, without its points for a high death rate, the surveys that "
+        f"list each person rate as {words.listing(f'{name} ({n})' for name, n in verdicts.items())}."
+        if len(verdicts)
+        else "",
+    )
+    labels = pd.Index(plausibility.FLAGS.values(), name="Flag")
+    report.table(
+        flagged.reindex(labels, fill_value=0).rename(str.capitalize).to_frame("Surveys"),
+        name="plausibility",
+        caption=f"{(analysed['plausibility_flags'] != '').sum()} of {len(analysed)} surveys raise a flag. "
+        f"Ratios and clustering are flagged at p ≤ {plausibility.FLAG_P}. Surveys in the aggregate layout "
+        "have no sexes or exact ages to check. The download has every survey's checks.",
+        data=analysed[["survey_id", *analysed.loc[:, "sex_ratio":"plausibility_flags"]]],
+    )
+
 # %% [markdown]
 # ## How far each is trusted
 #
@@ -193,4 +218,4 @@ report.figure(
 # This lists every row of any input that was repaired or not used.
 
 # %%
-report.notices(analysis.notices())
+report.notices(analysis.all_notices())

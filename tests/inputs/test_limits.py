@@ -75,6 +75,20 @@ def test_a_cell_in_the_far_corner_of_a_sheet(read):
         read(zipped(members), "t.xlsx")
 
 
+def test_an_open_document_with_repeated_cells(read):
+    def document(rows):
+        value = 'office:value-type="float" office:value="1"'
+        cell = f'<table:table-cell table:number-columns-repeated="1000" {value}/>'
+        row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>'
+        content = f'<office:spreadsheet><table:table table:name="a">{row}</table:table></office:spreadsheet>'
+        kind = "application/vnd.oasis.opendocument.spreadsheet"
+        return zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
+
+    assert read(document(3), "t.ods").cells.shape == (2, 1000)
+    with pytest.raises(InputError, match="90,000 rows by 1,000 columns"):
+        read(document(90_000), "t.ods")
+
+
 def test_a_compressed_r_file(read, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 2 * limits.MB)
     with pytest.raises(InputError, match="unpacks to more than the limit of 2 MB"):

@@ -91,6 +91,13 @@ def test_the_right_layer_is_taken_from_a_package_or_an_archive(tmp_path):
     assert wests(tmp_path / "all.gpkg") == wests(tmp_path / "all levels.zip") == (WESTS, [])
 
 
+def test_fields_that_hold_lists_are_passed_over(saved):
+    given = json.loads(shapes("LGA").to_json())
+    for feature in given["features"]:
+        feature["properties"] |= {"towns": ["a", "b"], "more": {"a": 1}}
+    assert wests(saved(json.dumps(given), "a.geojson").path) == (WESTS, [])
+
+
 def test_shapes_are_matched_by_code(tmp_path):
     shapes().assign(ADM2_EN="x", ADM2_PCODE=["a", "b", "c", "NG01", "NG02"]).to_file(tmp_path / "a.gpkg")
     found, (notice,) = wests(tmp_path / "a.gpkg")

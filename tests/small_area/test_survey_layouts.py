@@ -246,6 +246,23 @@ def test_exact_dates_settle_person_time(read):
     ]
 
 
+def test_a_form_tells_what_it_could_not_use(read):
+    tables = {
+        "main": [["_index"], ["1"]],
+        "roster": [["_parent_index", "sex", "age", "born"], ["1", "f", "30", "dont_know"]],
+        "died": [
+            ["_parent_index", "sex", "age", "died_present", "date_died"],
+            ["1", "m", "9", "no", "2021-04-01"],
+        ],
+    }
+    households, notices = read({"s.xlsx": workbook_bytes(tables)})
+    assert households["person_days"].tolist() == [RECALL * 1.25]
+    for notice, words in zip(
+        notices, ["dont_know", "not present", "no date of interview", "simple"], strict=True
+    ):
+        assert words in notice.what
+
+
 def test_a_native_file_knows_its_causes_by_label(read):
     files = {"s.as": native(individual(people(50)))}
     by_label, by_code = (read(files, injury=cause)[0]["deaths_injury"].sum() for cause in ("injury", "2"))
