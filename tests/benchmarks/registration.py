@@ -38,10 +38,8 @@ def main(folder):
     os.environ["CRISISMORT_CACHE"] = str(folder / "cache")
     (folder / "counts.csv").write_bytes(counts.read_bytes())
     (folder / "crisis.yml").write_text(SETTINGS)
-    print(
-        "Importing, compiling and a token fit: timed_fit(folder, "
-        f"sampler={'chains': 2, 'draws': 10})[1]:.1f} CPU-s"
-    )
+    _, seconds = timed_fit(folder, sampler={"chains": 2, "draws": 10})
+    print(f"Importing, compiling and a token fit: {seconds:.1f} CPU-s")
     met = True
     for seed in SEEDS:
         fit, seconds = timed_fit(folder, seed=seed)
