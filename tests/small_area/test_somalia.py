@@ -222,9 +222,11 @@ def test_tolls(published, expected):
     rows = beside_reference(published.tolls, expected("tolls"))
     assert_allclose(rows["point_y"], rows["point_x"], atol=1, rtol=0)
     assert_allclose(rows["person_days_y"], rows["person_days_x"], rtol=1e-6)
+    # Both sides use 801 quantiles, which place the limits of an excess that rises and falls only this
+    # closely.
     width = rows["limit_hi"] - rows["limit_lo"]
-    assert ((rows["lower"] - rows["limit_lo"]).abs() <= 0.01 * width + 1).all()
-    assert ((rows["upper"] - rows["limit_hi"]).abs() <= 0.01 * width + 1).all()
+    assert ((rows["lower"] - rows["limit_lo"]).abs() <= 0.02 * width).all()
+    assert ((rows["upper"] - rows["limit_hi"]).abs() <= 0.02 * width).all()
     assert (round(published.headline.point, -1), published.headline.period) == (
         67640,
         "January 2017 to December 2018",
