@@ -13,6 +13,7 @@ parts:
     chapters:
       - file: methods/choosing
       - file: methods/small-area
+      - file: methods/prediction
       - file: methods/survey-level
       - file: methods/under-five
       - file: methods/registration
@@ -21,7 +22,9 @@ parts:
     chapters:
       - file: guide/tutorial
       - file: guide/commands
+      - file: guide/files
       - file: guide/small-area
+      - file: guide/lshtm
       - file: guide/survey-level
       - file: guide/under-five
       - file: guide/registration

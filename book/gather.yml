@@ -5,7 +5,7 @@
 - {asks: "How the data were found and obtained", where: [sources]}
 - {asks: "Which data were included, and every exclusion", where: [surveys, data, life-tables, sources]}
 - {asks: "The population, years and size of each source", where: [surveys, data, life-tables, sources]}
-- {asks: "Which inputs may be biased", where: [summary, sensitivity, method]}
+- {asks: "Which inputs may be biased", where: [summary, sensitivity, assumptions, method]}
 - {asks: "Other inputs and their sources", where: [population, predictors, sources]}
 - {asks: "The inputs in files that can be reused", where: [sources], remark: "Files stay with their publishers"}
 - {asks: "An outline of the method", where: [method]}
@@ -16,5 +16,5 @@
 - {asks: "Access to the code", where: [rerun, downloads]}
 - {asks: "The estimates in files that can be reused", where: [downloads]}
 - {asks: "Uncertainty intervals", where: [summary, downloads]}
-- {asks: "Comparison with other evidence, and why estimates differ", where: [summary, audit]}
+- {asks: "Comparison with other evidence, and why estimates differ", where: [summary, published, cross-check, audit]}
 - {asks: "Limitations", where: [summary, method]}

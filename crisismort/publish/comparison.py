@@ -62,7 +62,7 @@ def _changes(heading: str, first: Mapping[str, Any], second: Mapping[str, Any]) 
 
 
 def _toll_changes(first: pd.DataFrame, second: pd.DataFrame) -> list[str]:
-    both = first.join(second, how="inner", rsuffix="_2")
+    both = first.join(second.add_suffix("_2"), how="inner")
     before, after = both[VALUES].to_numpy(), both[[f"{value}_2" for value in VALUES]].to_numpy()
     differing = int((~np.isclose(before, after, rtol=1e-9, equal_nan=True)).any(axis=1).sum())
     alone = len(first) + len(second) - 2 * len(both)

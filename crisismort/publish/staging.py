@@ -61,6 +61,14 @@ def _prose(entries: list[dict[str, str]], taken: set[str]) -> list[str]:
     return pages
 
 
+def _explains(page: str, source: Path) -> bool:
+    """Whether `page` is a chapter on a method, and a staged report links to it."""
+    link = f"](/{page}.md".encode()
+    return page.startswith("methods/") and any(
+        link in file.read_bytes() for file in source.glob("reports/*/*.md")
+    )
+
+
 def _filled(text: str, blocks: dict[str, str]) -> str:
     """A comment such as `<!-- simulated -->` gives way to its block. If empty, its section goes too."""
     sections = re.split(r"(?m)^(?=## )", text)
@@ -96,7 +104,6 @@ def stage(reports: Sequence[Executed], whole: bool, source: Path, site: Path) ->
     }
     blocks = {name: cards(group) if group else "" for name, group in groups.items()}
     blocks["settings"] = settings_reference() if whole else ""
-    wanted = {f"methods/{each.report.method}" for each in reports}
     contents = yaml.safe_load((BUNDLED / "_toc.yml").read_text(encoding="utf-8"))
     named = {entry.get("file") for part in contents["parts"] for entry in part["chapters"]}
     parts = [Part("", [[contents["root"]]])]
@@ -105,7 +112,7 @@ def stage(reports: Sequence[Executed], whole: bool, source: Path, site: Path) ->
             chapters = [_stage_report(each, source, site) for each in groups[group]]
         else:
             pages = _prose(part["chapters"], named)
-            chapters = [[page] for page in pages if whole or page in wanted or "/" not in page]
+            chapters = [[page] for page in pages if whole or "/" not in page or _explains(page, source)]
         parts += [Part(part["caption"], chapters)] if chapters else []
     pages = [page for part in parts for chapter in part.chapters for page in chapter]
     for page in pages:
