@@ -71,7 +71,7 @@ TRIALS = {
         RIGHT, lasting=0.3, model={"effects": "mixed", "family": "poisson"}
     ),
 }
-SANDWICH = "without the jackknife"
+PLAIN = "plain errors"  # the default, less the two corrections that this study led to
 
 
 @cache
@@ -80,7 +80,7 @@ def _settings(trial: str, interval: str) -> SmallAreaSettings:
     changes: dict[str, Any] = {
         "model": TRIALS[trial].model,
         "draws": DRAWS,
-        "corrections.few_surveys": interval == "default",
+        "corrections": dict.fromkeys(("few_surveys", "survey_variation"), interval == "default"),
     }
     changes |= {"variables": variables, "model.screening_p": 1} if variables else {}
     settings = open_crisis("simulated-drought", interval == "as published", changes).settings
@@ -160,9 +160,9 @@ def _projections(first: Estimation, trial: str, outcome: Outcome) -> Iterator[tu
         steps.selections = {outcome: steps.select(outcome)}
         yield interval, (projection := steps.project(outcome))
         if interval == "default":
-            (model,), corrections = projection.models, _settings(trial, SANDWICH).corrections
+            (model,), corrections = projection.models, _settings(trial, PLAIN).corrections
             plain = replace(model, specification=replace(model.specification, corrections=corrections))
-            yield SANDWICH, replace(projection, models=[plain])
+            yield PLAIN, replace(projection, models=[plain])
 
 
 def one_drought(seed: int, trials: Sequence[str] = tuple(TRIALS)) -> list[dict]:

@@ -13,6 +13,7 @@ from crisismort.small_area.survey_rates import Z95
 from crisismort.small_area.terms import Design
 from crisismort.stats import poisson
 from crisismort.stats.mixed import MixedFit, fit_mixed
+from crisismort.stats.shrinkage import Counts
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,23 @@ class Model:
         """What the covariance would be if households were independent."""
         return self._padded(self.dispersion * self._bread)
 
+    def _survey_variation(self, covariance: np.ndarray) -> np.ndarray | float:
+        """What a mixed model's covariance gains if each survey's rate has a random factor of its own."""
+        assert self.mixed
+        if self.specification.settings.unit != "area" or not self.specification.corrections.survey_variation:
+            return 0
+        seen, used, scale = self.observations, self.used, 1 + self.mixed.alpha
+        x = np.hstack(
+            [self.matrix[used][:, self.estimable], np.eye(len(self.mixed.intercepts))[seen.area[used]]]
+        )
+        counts = Counts(
+            seen.deaths[used] / scale, seen.person_days[used], seen.weights[used], seen.survey[used]
+        )
+        expected = self.expected[used] / scale
+        slopes, weighted = (counts.members @ (x * (w * expected)[:, None]) for w in (1, counts.weights))
+        moves = weighted @ covariance
+        return moves.T @ moves / counts.shape(expected, ((slopes @ covariance) * slopes).sum(axis=1))
+
     @cached_property
     def covariance(self) -> np.ndarray:
         """Cluster-robust for fixed effects; for a mixed model, of the coefficients and then the
@@ -100,7 +118,7 @@ class Model:
         """
         if self.mixed:
             assert self.mixed.covariance is not None
-            return self._padded(self.mixed.covariance)
+            return self._padded(self.mixed.covariance + self._survey_variation(self.mixed.covariance))
         seen = self.observations
         site, cluster, totals = np.arange(len(seen.sites)), seen.survey, seen.pooled
         if not self.specification.corrections.survey_errors:

@@ -402,6 +402,8 @@ class Corrections(Section):
     """Every imputed data set is used, rather than the first alone."""
     sparse_categories: bool = correction(True, published=False, title="Categories seen in one survey")
     """A category whose deaths all come from one survey joins its neighbour: its error cannot be measured."""
+    survey_variation: bool = correction(True, published=False, title="Unexplained variation between surveys")
+    """A mixed model's errors allow for surveys of one area differing more than chance explains."""
     reference_draws: bool = correction(True, published=False, title="Uncertainty of the reference rate")
     """The death rate of a reference period varies with each draw, rather than being held fixed."""
 
