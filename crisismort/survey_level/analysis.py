@@ -11,9 +11,9 @@ import pandas as pd
 from crisismort.analysis import Analysis, Headline
 from crisismort.cache import cached_folder
 from crisismort.inputs.boundaries import read_boundaries
-from crisismort.inputs.months import month, month_range
+from crisismort.inputs.months import Span, month, month_range
 from crisismort.inputs.places import Places, read_aliases
-from crisismort.inputs.problems import MissingData, Problem, Problems, refuse, some
+from crisismort.inputs.problems import InputError, MissingData, Problem, Problems, refuse, some
 from crisismort.inputs.sources import Source
 from crisismort.inputs.tables import Table
 from crisismort.stats.box_cox import EVERYONE_DIES, BoxCoxModel, SurveyRegression, geometric_mean
@@ -480,6 +480,8 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
         span = period.in_words
         if self.settings.printed:
             figure = self.settings.published[0]
+            # A parameter can change the period of our estimate, but not that of somebody else's.
+            span = Span(**self._given.get("period", period.model_dump())).in_words
             remark = f"Published by {figure.citation}, and not replicated here."
             if self.missing:
                 remark += " Our own partial estimate is left out, because its outside files are not at hand."
@@ -521,6 +523,13 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
             with problems.gathering():
                 getattr(self, step)
         problems.raise_any()
+        for variant in self.settings.variants:
+            try:
+                self.but(variant.changes)
+            except InputError as error:
+                self._notices.append(
+                    Problem(f"The variant “{variant.label}” cannot run: {error.problems[0].what}")
+                )
         if self.missing:
             what = "Our own estimate is left out, and the table of tolls is empty."
             self._notices.extend([Problem(what), *self.missing.problems])

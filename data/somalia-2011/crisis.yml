@@ -88,7 +88,7 @@ model:
 baselines: {use: [3]}
 
 variants:
-  - group: &refit Model refitted to the printed surveys
+  - group: &refit Our refit
     label: Epidemics from January to September 2011
     changes: &epidemics
       model.terms: [zone, livelihood, terms_of_trade, food_aid, epidemics]
@@ -99,7 +99,7 @@ variants:
   - {group: *refit, label: Surveys weighted by person-time, changes: {surveys.weights: person-time}}
   - {group: *refit, label: Exhaustive surveys included at 450 households, changes: {surveys.exhaustive_households: 450}}
   - {group: *refit, label: Surveys before October 2010 as the baseline, changes: {baselines: {use: [1], surveys_before: 2010-10}}}
-  - group: &printed The report's coefficients, with our predictors
+  - group: &printed Printed model
     label: One epidemic from January to September 2011
     changes: &table6
       model.terms: [zone, conflict, livelihood, epidemics, food_aid, terms_of_trade, "food_aid:terms_of_trade"]

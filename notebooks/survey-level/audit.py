@@ -131,7 +131,7 @@ report.say(
     Simulated as originally published, it held the truth in at most {share}. Real surveys can
     also be biased and real populations wrong, so these figures are a best case. {refused}
     """,
-    refused=f"Another {words.plural(refused, 'famine')} had too few surveys in some band, and the method "
+    refused=f"In {words.plural(refused, 'other famine')} some band had no survey, and the method "
     "refused to give a toll."
     if (refused := default["refused"].max())
     else "",

@@ -13,6 +13,7 @@ from crisismort import report
 from crisismort.report import charts, toll_views, words
 from crisismort.report.summary import quoted
 from crisismort.stats.tolls import select, total
+from crisismort.studies import stored_study
 from crisismort.survey_level.baselines import MEANINGS
 from crisismort.survey_level.variants import excess_under
 
@@ -87,11 +88,17 @@ else:
         if "u5dr" in analysis.outcomes
         else "",
     )
+    design = "default" if settings.errors == "shared" else "as published"
+    tried = select(stored_study("survey-level-recovery"), design=design, outcome="cdr", scenario=scenario)
+    report.say(
+        "In [simulated famines](audit.md), an interval of this kind held the true toll {share} of the time.",
+        share=words.percent(tried["coverage"].iloc[0]),
+    )
     if excess["lower"] <= 0:
         report.say("The interval includes zero, so these data do not establish that there was any excess.")
     if analysis.simulated:
         report.say(
-            "The true toll, {truth}, is {place} the interval. [The audit](audit.md) tries many such famines.",
+            "The true toll, {truth}, is {place} the interval.",
             truth=words.deaths(true_excess),
             place="outside" if true_excess < excess["lower"] or true_excess > excess["upper"] else "within",
         )
@@ -101,7 +108,7 @@ if settings.variants and not analysis.missing:
     figure = settings.published[0] if settings.published else None
     report.say(
         """
-        That figure is one of several that could be defended. Across {count} sets of assumptions our estimate
+        Our estimate is one of several that could be defended. Across {count} sets of assumptions it
         runs from **{lowest} to {highest}**. {beside} [The audit](audit.md) lists them all.
         """,
         count=len(variants),
@@ -123,7 +130,7 @@ if settings.variants and not analysis.missing:
         ),
         name="range",
         caption=f"Our assumptions move the toll by {words.deaths(highest - lowest)} deaths. Excess deaths at "
-        "all ages, with 95% intervals where they can be computed.",
+        "all ages, with 95% intervals except for printed models, which we apply to our own predictors.",
         alt=f"One row per set of assumptions, from {words.deaths(lowest)} to {words.deaths(highest)} deaths.",
     )
 

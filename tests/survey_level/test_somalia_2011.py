@@ -125,6 +125,7 @@ def test_centred_draws_average_to_the_surveys_own_deaths(somalia):
 
 def test_the_headline_is_quoted_and_the_table_is_ours(somalia, expected):
     assert somalia.headline.quoted
+    assert somalia.but({"period.end": "2011-12", "draws": 100}).headline.period == somalia.headline.period
     assert (
         somalia.headline.point
         == select(somalia.printed["tolls"], level="total", outcome="cdr")["point"].max()

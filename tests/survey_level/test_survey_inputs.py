@@ -58,6 +58,11 @@ def test_quality_and_what_is_left_out(small):
     assert [notice.rows for notice in analysis.notices()] == [(3,), (4,), (5,)]
 
 
+def test_a_misspelt_variant_is_noticed(small):
+    analysis = small(variants=[{"label": "Logs", "changes": {"model.boxcox": 0}}])
+    assert "“Logs” cannot run" in str(analysis.notices()[0])
+
+
 def test_all_faults_are_reported_together(small):
     faults = edit(admin1={0: "Z"}, cdr={1: -1}, month={2: "soon"}, survey_id={3: "s4"})
     with pytest.raises(InputError) as error:
@@ -75,7 +80,7 @@ def test_all_faults_are_reported_together(small):
         ),
         ({"surveys": lambda s: s[4:8]}, {}, "too few"),
         ({"strata": {"admin1": ["A", "B"], "population": ["100.000", "300.000"]}}, {}, "two ways"),
-        ({"strata": {"admin1": ["A", "B", "Total"], "population": [1, 3, 4]}}, {}, "row of totals"),
+        ({"strata": {"admin1": ["A", "B", "All"], "population": [1, 3, 4]}}, {}, "row of totals"),
         ({}, {"baselines": {"use": [2]}}, "ipc_phase"),
         ({}, {"baselines": {"surveys_before": "2019-01"}}, "No usable survey qualifies"),
         ({}, {"model": {"terms": ["rain"]}}, "model.terms names rain"),
