@@ -206,7 +206,10 @@ def _gaps(grid: Grid, present: np.ndarray, settings: RegistrationSettings) -> li
 
 def _doubts(grid: Grid, settings: RegistrationSettings) -> list[tuple[str, str]]:
     found, observed, causes = [], np.isfinite(grid.y), grid.labels["cause"]
-    if settings.causes is None and (len(causes) != 2 or causes[0].isdecimal()):
+    if len(causes) == 1 and settings.priors.kappa0.mean is None:
+        what = "With one cause, the prior on completeness is that of violent deaths, centred on 70%."
+        found.append((what, "Set priors.kappa0 to what is known of this registry."))
+    elif len(causes) > 1 and settings.causes is None and (len(causes) > 2 or causes[0].isdecimal()):
         what = f"The causes are ordered {some(causes, 10)}. The first gets the priors of violent deaths."
         found.append((what, "If that is wrong, list them under causes or set priors.kappa0."))
     if not grid.periods.starts and settings.time_unit is None:

@@ -175,7 +175,7 @@ def sample(
     design: Design, y: np.ndarray, priors: Mapping[str, Prior], settings: Sampler, draws: int, seed: int
 ) -> Iterator[tuple[dict[str, np.ndarray], np.ndarray]]:
     """Batch after batch of `draws` per chain: parameters (chains × draws × ...), and which diverged."""
-    if jax.config.jax_compilation_cache_dir is None:
+    if jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     layout, target = prepare(design, y, priors)

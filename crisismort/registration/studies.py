@@ -62,4 +62,10 @@ def recovery_summary(study: pd.DataFrame) -> pd.DataFrame:
     return groups.agg(**ratios, **counts).reset_index()
 
 
+def typical_recovery(study: pd.DataFrame) -> pd.Series:
+    """The summary's row for the headline under the default model, with correct labels."""
+    rows = recovery_summary(study).query("quantity == 'excess, pre-onset' and ~wrong_labels and ~extension")
+    return rows.iloc[0]
+
+
 STUDIES = {"registration-recovery": recovery}

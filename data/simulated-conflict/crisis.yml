@@ -6,6 +6,7 @@ context: >-
   deaths are simulated, each estimate can be set beside the truth.
 data: {counts: counts.csv}
 onset: 11
+time_unit: month
 mortality_covariates: [facility]
 reporting_covariates: [facility]
 model: {mislabelling: true}

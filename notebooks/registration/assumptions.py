@@ -11,7 +11,7 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.registration import sensitivity
-from crisismort.registration.studies import CRISIS, recovery_summary
+from crisismort.registration.studies import CRISIS, recovery_summary, typical_recovery
 from crisismort.report import charts, words
 from crisismort.studies import stored_study
 
@@ -84,7 +84,7 @@ if estimated:
 # %%
 study = recovery_summary(stored_study("registration-recovery"))
 excess = study[study["quantity"] == "excess, pre-onset"]
-plain = excess[~excess["wrong_labels"] & ~excess["extension"]].iloc[0]
+plain = typical_recovery(stored_study("registration-recovery"))
 report.say(
     "In {runs} simulated collapses with correct labels, the default model's median excess was typically "
     "{ratio} of the truth, and its 95% interval held the truth {covered} times. The simulated collapse is "

@@ -53,7 +53,11 @@ report.table(
                 f"{summary['ess_bulk'].min():,.0f}",
                 f"{posterior.LEAST_ESS} or more",
             ),
-            ("Divergent draws", f"{fit.diverged.sum():,}", f"{posterior.MOST_DIVERGENT:.0%} or fewer"),
+            (
+                "Divergent draws",
+                f"{fit.diverged.sum():,} ({fit.diverged.mean():.1%})",
+                f"{posterior.MOST_DIVERGENT:.0%} or fewer",
+            ),
         ],
         columns=["Check", "Found", "Needed for a headline"],
     ),
@@ -81,7 +85,13 @@ for name, meaning in MEANINGS.items():
         for at, cause in enumerate(causes, 1):
             variable = f"{name}[{at},{column}]" if name in covariates else f"{name}[{at}]"
             label = meaning.format(covariate and covariate.name)
-            rows.append((variable, f"{label}: {cause}", covariate.scale if covariate else np.nan))
+            rows.append(
+                (
+                    variable,
+                    f"{label[0].upper()}{label[1:]}: {cause}",
+                    covariate.scale if covariate else np.nan,
+                )
+            )
 rows += [(f"delta_age[{at}]", f"Age penalty: {age}", np.nan) for at, age in enumerate(grid.labels["age"], 1)]
 main = pd.DataFrame(rows, columns=["variable", "meaning", "unit"]).join(summary, on="variable", how="inner")
 prior = posterior.variables(
@@ -103,7 +113,7 @@ report.table(
         }
     ),
     name="effects",
-    caption=f"{(main['sd_over_prior'] > 0.7).sum()} of these {len(main)} effects keep over 70% of their "
+    caption=f"Of these {len(main)} effects, {(main['sd_over_prior'] > 0.7).sum()} keep over 70% of their "
     "prior SD, so the counts say little about them. Effects are per SD of a covariate, or per unit of a "
     "0/1 covariate; the download also has them in the original units.",
     formats={"SD ÷ prior SD": ".2f", "R-hat": ".3f", "Effective draws": ",.0f"},

@@ -66,7 +66,7 @@ if (ranking := analysis.violence_by_region) is not None:
 
 # %% [markdown]
 # ## What was recorded
-# A fall in recorded deaths during a war more often means that registration failed than that fewer died.
+# A fall in recorded deaths during a war may mean that registration failed, not that fewer died.
 
 
 # %%
@@ -107,7 +107,7 @@ if lost["missing"].any():
             title="Cells without a count (%)",
         ),
         name="missing-counts",
-        caption=f"{words.percent(shares[True])} of counts are missing from onset, against "
+        caption=f"From onset, {words.percent(shares[True])} of counts are missing, against "
         f"{words.percent(shares[False])} before. Their deaths are estimated from the other cells.",
         alt="A grid of regions by time, shaded by the share of cells without a count.",
     )
@@ -196,7 +196,7 @@ report.table(
         }
     ),
     name="prior-counts",
-    caption=f"{inside.sum()} of {len(totals)} recorded totals lie within the range that the priors allow. "
+    caption=f"The priors allow for {inside.sum()} of the {len(totals)} recorded totals. "
     "Recorded deaths, with the median and 95% interval of those simulated from the priors alone.",
     data=totals,
 )

@@ -12,9 +12,11 @@ from crisismort import report
 from crisismort.registration.checks import recorded_excess
 from crisismort.registration.deaths import HEADLINE_SCENARIO
 from crisismort.registration.sensitivity import compare_tolls, other_models, other_priors, refits
+from crisismort.registration.studies import typical_recovery
 from crisismort.registration.tables import ALL_CAUSES, whole_area
 from crisismort.report import toll_views, words
 from crisismort.stats.tolls import select, total
+from crisismort.studies import stored_study
 
 analysis = report.open_analysis(globals())
 report.title("Summary")
@@ -90,7 +92,10 @@ if estimated:
         )
     if analysis.simulated:
         report.say(
-            "The simulation's true excess, {truth}, lies {where} the interval.",
+            "The simulation's true excess, {truth}, lies {where} the interval. One simulation can be "
+            "lucky: see [recovery over many](assumptions.md), where the median excess is typically {ratio} "
+            "of the truth.",
+            ratio=words.percent(typical_recovery(stored_study("registration-recovery"))["ratio"]),
             truth=words.number(truth, decimals=0),
             where="within" if lead.lower <= truth <= lead.upper else "outside",
         )
