@@ -14,6 +14,7 @@ from crisismort.inputs.places import Places
 from crisismort.inputs.problems import Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.tables import Table
+from crisismort.registration.checks import recorded_excess
 from crisismort.registration.counts import COLUMNS, read_counts
 from crisismort.registration.deaths import HEADLINE_SCENARIO, draw_deaths, known_deaths
 from crisismort.registration.grid import Grid, build_grid
@@ -149,7 +150,11 @@ class RegistrationAnalysis(Analysis[RegistrationSettings]):
         excess = self.excess()
         point, lower, upper = (float(excess[name]) for name in ("point", "lower", "upper"))
         people = float(excess["person_days"] / periods.days[periods.post].sum())
-        return Headline(measure, periods.crisis_in_words, point, lower, upper, people)
+        # A correction for lost records that lowers the toll would surprise, wherever the figure is quoted.
+        counted = recorded_excess(self.grid).sum()
+        remark = f"The records alone, without the model, show a larger excess: {counted:,.0f}."
+        remark *= bool(counted > max(point, 0))
+        return Headline(measure, periods.crisis_in_words, point, lower, upper, people, remark=remark)
 
     @cached_property
     def true_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -41,15 +41,9 @@ def other_priors(analysis: RegistrationAnalysis) -> Changes:
 
 
 def other_models(analysis: RegistrationAnalysis) -> Changes:
-    """The model with one optional part added or, if it has that part, removed."""
+    """The model with one extension added or, if it has that extension, removed."""
     model, labels = analysis.settings.model, analysis.grid.labels
     parts = {
-        "regional_conflict": (
-            "regional conflict effects",
-            ["mortality", "reporting"],
-            [],
-            labels["region"][1:],
-        ),
         "mislabelling": ("mislabelled causes", True, False, labels["cause"][1:]),
         "population_error": ("a 10% error in population", 0.1, 0, True),
     }

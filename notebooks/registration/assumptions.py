@@ -62,7 +62,7 @@ if estimated:
 
 # %% [markdown]
 # ## The form of the model
-# Each row adds one optional part, or removes it. The [leave-one-out scores](fit.md) compare the same models.
+# Each row adds one extension, or removes it. The [leave-one-out scores](fit.md) compare the same models.
 
 # %%
 if estimated:

@@ -79,6 +79,13 @@ if estimated:
         data=pd.concat([full.assign(records="real"), thin.assign(records="thinned", restored=restored)]),
     )
 
+    if (restored < 0).any():
+        report.say(
+            "For {causes} deaths the share is negative: the model takes the thinned records to be more "
+            "complete than the real ones, and restores none of the loss.",
+            causes=words.listing(restored.index[restored < 0].map(outcomes)),
+        )
+
     def over_time(table, name, series):
         rows = select(table, level="total", outcome=ALL_CAUSES, period=periods.labels)
         rows = with_limits(rows, name) if name == "true" else rows.assign(point=rows[name])

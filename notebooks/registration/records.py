@@ -76,7 +76,7 @@ def yearly_rates(*keys):
 
 
 change = yearly_rates("cause", "post").unstack().pipe(lambda rates: rates[True] / rates[False])
-moves = [f"{ratio:.2f} times its earlier level for {cause}" for cause, ratio in change[causes].items()]
+moves = [f"{ratio:.2f} times its earlier level for {cause} deaths" for cause, ratio in change[causes].items()]
 over_time = yearly_rates("cause", "time").rename("rate").reset_index()
 over_time["time"] = over_time["time"].map(periods.on_axis)
 report.figure(

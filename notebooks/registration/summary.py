@@ -65,16 +65,16 @@ if estimated:
     report.heading("How much of this is assumption")
     crisis_deaths, lead = whole_area(analysis.completeness), analysis.headline
     by_prior = compare_tolls(refits(analysis, other_priors(analysis)))["point"]
-    by_model = compare_tolls(refits(analysis, other_models(analysis)))["point"]
+    by_model = compare_tolls(refits(analysis, other_models(analysis))).dropna().iloc[1:]
+    by_model = [f"{words.number(row.point)} {row.change.lower()}" for row in by_model.itertuples()]
     report.say(
         """
         - **{inferred} of the deaths are inferred, not counted.** The records hold {recorded} of an estimated
           {true} deaths in the crisis.
         - **The records alone show {face_value} {direction}** than their own earlier rates predict. The step
           from there to the headline of {headline} comes from the model and its priors.
-        - **Other priors put the excess between {prior_range}**, and other forms of the model between
-          {model_range}. These are medians, each with an interval of its own; [the last analysis
-          page](assumptions.md) lists them.
+        - **Other priors put the excess between {prior_range}.** Other forms of the model give {by_model}.
+          These are medians, each with [an interval of its own](assumptions.md).
         """,
         inferred=words.percent(crisis_deaths["unrecorded"] / crisis_deaths["true"]),
         recorded=words.number(crisis_deaths["recorded"], decimals=0),
@@ -83,7 +83,7 @@ if estimated:
         direction="more deaths" if face_value[ALL_CAUSES] >= 0 else "fewer deaths",
         headline=words.number(lead.point, lead.lower, lead.upper),
         prior_range=f"{words.number(by_prior.min())} and {words.number(by_prior.max())}",
-        model_range=f"{words.number(by_model.min())} and {words.number(by_model.max())}",
+        by_model=words.listing(by_model),
     )
     if lead.lower <= 0 <= lead.upper:
         report.say(
