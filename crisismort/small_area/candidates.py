@@ -63,6 +63,21 @@ def unknown_rule_columns(settings: SmallAreaSettings, panel: Values) -> list[Pro
     ]
 
 
+def baselines_off_the_grid(settings: SmallAreaSettings, grid: Grid) -> list[Problem]:
+    first, last = str(grid.months[0]), str(grid.months[-1])
+    spans = (rule.baseline for scenario in settings.scenarios.values() for rule in scenario.rules)
+    return [
+        Problem(
+            f"The baseline {span.in_words} reaches beyond the months that are kept, {first} to {last}, and "
+            "is cut short.",
+            "Raise periods.years_before or periods.years_after.",
+            SETTINGS_FILE,
+        )
+        for span in dict.fromkeys(spans)
+        if span and (span.start < first or span.end > last)
+    ]
+
+
 def level_support(projection: Projection) -> pd.DataFrame:
     """For each category in the model, the surveys and deaths behind it, at their fewest over imputations."""
     rows = []

@@ -6,7 +6,12 @@ from functools import cached_property
 from typing import Any, Self
 
 from crisismort.inputs.problems import Problem, refuse
-from crisismort.small_area.candidates import candidate_terms, model_notices, unknown_rule_columns
+from crisismort.small_area.candidates import (
+    baselines_off_the_grid,
+    candidate_terms,
+    model_notices,
+    unknown_rule_columns,
+)
 from crisismort.small_area.counterfactuals import counterfactual_demography, counterfactual_predictors
 from crisismort.small_area.data import CrisisData
 from crisismort.small_area.excess import ACTUAL, Projection, World, predicted_cells
@@ -144,6 +149,7 @@ class Estimation:
         notices = [
             *self.data.notices,
             *self.candidates[2],
+            *baselines_off_the_grid(self.settings, self.data.grid),
             *unknown_rule_columns(self.settings, self.panels.imputations[0]),
         ]
         for name in self.settings.scenarios:

@@ -75,6 +75,11 @@ def test_a_rule_for_another_lag_is_reported(drought):
     )
 
 
+def test_a_baseline_that_is_cut_short_is_reported(drought):
+    early = drought.but({"scenarios.likely.rules.1.baseline.start": "2017-01"})
+    assert [sum("is cut short" in notice.what for notice in a.notices()) for a in (drought, early)] == [0, 1]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
