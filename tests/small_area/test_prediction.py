@@ -178,3 +178,21 @@ def test_the_study_in_memory_matches_a_run_from_files(drought):
     assert row["truth"] == pytest.approx(total(drought.truth, "cdr", "excess", "likely")["point"])
     assert row["point"] == pytest.approx(drought.headline.point, rel=0.01)
     assert row["target"] == pytest.approx(row["truth"], rel=0.05)
+
+
+def test_a_mixed_interval_widens_with_the_variation_between_surveys(drought):
+    def widening(factor):
+        errors = []
+        for corrected in (True, False):
+            changes = {
+                "model": {"effects": "mixed", "family": "poisson"},
+                "corrections.survey_variation": corrected,
+            }
+            steps = with_deaths(drought.estimation, factor)
+            steps.settings = drought.but(changes).settings
+            steps.selections = {"cdr": steps.select("cdr")}
+            errors.append(steps.models("cdr")[0].covariance[1, 1] ** 0.5)
+        return errors[0] / errors[1]
+
+    assert 1 <= widening(np.ones(120)) < 1.3
+    assert widening(np.where(np.arange(120) % 2, 3, 1)) > 2
