@@ -28,6 +28,12 @@ def escape(value: object) -> Markdown:
     return Markdown(re.sub(r"[!-+\--/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", line))
 
 
+def _bullet(item: object) -> str:
+    """Indented lines, such as the files of a notice, become a list within the list."""
+    lines = [item] if isinstance(item, Markdown) else str(item).split("\n  ")
+    return "- " + "\n  - ".join(map(escape, lines))
+
+
 def markdown(template: str, /, **values: Any) -> Markdown:
     """`template` with each `{name}` or `{name:.2f}` filled in, for use as a value in another template.
 
@@ -40,7 +46,7 @@ def markdown(template: str, /, **values: Any) -> Markdown:
             return found[0]
         value = values[name]
         if isinstance(value, list):
-            return "\n".join(f"- {escape(item)}" for item in value) + tick
+            return "\n".join(map(_bullet, value)) + tick
         return escape(format(value, spec) if spec else value) + tick
 
     return Markdown(PLACEHOLDER.sub(fill, inspect.cleandoc(template)))
@@ -82,7 +88,8 @@ def notices(problems: Sequence[Problem]) -> None:
     if not problems:
         say("Nothing in the inputs had to be repaired or left out.")
         return
-    kind: Literal["dropdown", "note"] = "dropdown" if len(problems) > NOTICES_IN_VIEW else "note"
+    lines = sum(1 + len(problem.parts) for problem in problems)
+    kind: Literal["dropdown", "note"] = "dropdown" if lines > NOTICES_IN_VIEW else "note"
     note(f"Notices about the inputs ({len(problems)})", "{items}", kind, items=[str(p) for p in problems])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from crisismort.inputs.problems import Problem, refuse
+from crisismort.inputs.problems import Problem, counted, refuse
 from crisismort.small_area.candidates import (
     baselines_off_the_grid,
     candidate_terms,
@@ -156,12 +156,12 @@ class Estimation:
             self.counterfactual_people(name, "cdr")  # so that a faulty rule is found by a check
         households = self.data.households
         for deaths, days, who in (
-            ("deaths", "person_days", "deaths"),
-            ("deaths_u5", "child_days", "deaths under five"),
+            ("deaths", "person_days", ""),
+            ("deaths_u5", "child_days", " under five"),
         ):
             if lost := households.loc[households[days] <= 0, deaths].sum():
                 what = (
-                    f"Households without any person-time report {lost:.0f} {who}, "
+                    f"Households without any person-time report {counted(lost, 'death')}{who}, "
                     "which no rate or model counts."
                 )
                 notices.append(Problem(what, "Check those households' members and movements."))
