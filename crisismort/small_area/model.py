@@ -9,9 +9,9 @@ import pandas as pd
 from crisismort.small_area.grid import Values
 from crisismort.small_area.observations import Observations
 from crisismort.small_area.settings import Corrections, ModelSettings
-from crisismort.small_area.survey_rates import Z95
 from crisismort.small_area.terms import Design
 from crisismort.stats import poisson
+from crisismort.stats.draws import Z95
 from crisismort.stats.mixed import MixedFit, fit_mixed
 from crisismort.stats.shrinkage import Counts
 

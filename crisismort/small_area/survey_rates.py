@@ -5,10 +5,10 @@ import pandas as pd
 
 from crisismort.small_area.plausibility import plausibility
 from crisismort.small_area.settings import OUTCOMES, Surveys
+from crisismort.stats.survey_errors import clustered_rates, error_from_limits, limits_from_error
 from crisismort.stats.tolls import PER_PERSON_DAYS
 
 PER_1000_YEARS = 365_000
-Z95 = 1.96
 EVENTS = {"cdr": ("deaths", "person_days"), "u5dr": ("deaths_u5", "child_days")}
 RATES = {
     **{outcome: (*columns, PER_PERSON_DAYS) for outcome, columns in EVENTS.items()},
@@ -30,13 +30,8 @@ def sampling_units(households: pd.DataFrame) -> np.ndarray:
 
 
 def _with_limits(name: str, rate: pd.Series, log_se: pd.Series) -> dict[str, pd.Series]:
-    spread = np.exp(Z95 * log_se)
-    return {
-        name: rate,
-        f"{name}_log_se": log_se,
-        f"{name}_lower": rate / spread,
-        f"{name}_upper": rate * spread,
-    }
+    lower, upper = limits_from_error(rate, log_se)
+    return {name: rate, f"{name}_log_se": log_se, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 def rate_with_interval(households: pd.DataFrame, name: str) -> dict[str, pd.Series]:
@@ -44,12 +39,8 @@ def rate_with_interval(households: pd.DataFrame, name: str) -> dict[str, pd.Seri
     events, days, scale = RATES[name]
     exposed = households[(households[days] > 0) & households[events].notna()]
     units = exposed.groupby(["survey_id", "unit"])[[events, days]].sum()
-    surveys = units.groupby("survey_id")
-    totals, count = surveys.sum(), surveys.size()
-    rate = totals[events] / totals[days]
-    residuals = units[events] - units[days].mul(rate, level="survey_id")
-    variance = (residuals**2).groupby("survey_id").sum() * count / (count - 1).where(count > 1)
-    return _with_limits(name, rate * scale, np.sqrt(variance) / totals[events].where(totals[events] > 0))
+    rate, log_se = clustered_rates(units[events], units[days])
+    return _with_limits(name, rate * scale, log_se)
 
 
 def reported_rates(surveys: pd.DataFrame, settings: Surveys) -> pd.DataFrame:
@@ -58,13 +49,10 @@ def reported_rates(surveys: pd.DataFrame, settings: Surveys) -> pd.DataFrame:
     for outcome in OUTCOMES:
         rate, lower, upper = (surveys[f"reported_{outcome}{end}"] for end in ("", "_lower", "_upper"))
         deaths = surveys[f"reported_{EVENTS[outcome][0]}"]
-        above, below = (
-            np.log(upper / rate.where(rate > 0)),
-            np.log(rate.where(rate > 0) / lower.where(lower > 0)),
-        )
+        log_se, below, above = error_from_limits(rate, lower, upper)
         usable = (above - below).abs() < settings.asymmetry.get(outcome, np.inf)
         assumed = settings.design_effect.get(outcome, np.nan) / np.sqrt(deaths.where(deaths > 0))
-        columns |= _with_limits(outcome, rate, ((above + below) / (2 * Z95)).where(usable, assumed))
+        columns |= _with_limits(outcome, rate, log_se.where(usable, assumed))
         columns[EVENTS[outcome][0]] = deaths
     return pd.DataFrame(columns).assign(layout="report")
 

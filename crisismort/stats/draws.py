@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 LIMITS = (0.025, 0.975)
+Z95 = 1.96
 
 
 def generator(seed: int, *purpose: str | int) -> np.random.Generator:

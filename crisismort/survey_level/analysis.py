@@ -161,7 +161,12 @@ class SurveyLevelAnalysis(Analysis[SurveyLevelSettings]):
     def terms(self) -> list[str]:
         if self.settings.model.terms is None:
             surveys, strata = self.surveys, self.geography.strata
-            told = [name for name in STRATUM_TERMS if not (surveys[name] == EVERYONE).any()]
+            mixed = {name: surveys[name] == EVERYONE for name in STRATUM_TERMS}
+            for name, which in mixed.items():
+                if which.any() and not which.all():
+                    what = f"The model leaves out {name}, which is empty for {some(which.index[which])}."
+                    self._notices.append(Problem(what, "Fill it in, or list it in model.terms."))
+            told = [name for name, which in mixed.items() if not which.any()]
             return [*(name for name in told if len({*strata[name], *surveys[name]}) > 1), *self._defined]
         terms = [":".join(part.strip() for part in term.split(":")) for term in self.settings.model.terms]
         known = [*STRATUM_TERMS, *self._defined]

@@ -1,10 +1,10 @@
 """Death rates from household counts, including those of abridged questionnaires."""
 
-import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import Problem, some
+from crisismort.inputs.problems import Problem, counted, some
 from crisismort.inputs.tables import Table
+from crisismort.stats.survey_errors import clustered_rates
 from crisismort.stats.tolls import PER_PERSON_DAYS
 
 REQUIRED = ("survey_id", "cluster", "members", "deaths", "deaths_u5")
@@ -35,15 +35,6 @@ def person_periods(counts: pd.DataFrame, under5_share: float) -> tuple[pd.Series
     return n["members"] + (exits / 2 if asked["births"] else 0), children + exits_u5 / 2
 
 
-def rate_and_error(deaths: pd.Series, person_days: pd.Series, clusters: pd.Series) -> tuple[float, float]:
-    """The rate, and the cluster-robust standard error of its logarithm."""
-    rate = deaths.sum() / person_days.sum() if len(deaths) else np.nan
-    residuals = (deaths - rate * person_days).groupby(clusters).sum()
-    if len(residuals) < 2 or not rate > 0:
-        return rate * PER_PERSON_DAYS, np.nan
-    return rate * PER_PERSON_DAYS, np.sqrt(len(residuals) * residuals.var()) / deaths.sum()
-
-
 def rates_from_households(
     table: Table, surveys: pd.DataFrame, under5_share: float
 ) -> tuple[pd.DataFrame, list[Problem]]:
@@ -72,18 +63,25 @@ def rates_from_households(
     usual = shares.groupby(surveys["livelihood"]).median()
     otherwise = shares.median() if len(shares) else under5_share
 
-    rows = {}
-    for survey, kept in counts[~doubtful].groupby(ids):
+    days = pd.DataFrame(0.0, counts.index, ["person_days", "person_days_u5"])
+    for survey, own in counts[~doubtful].groupby(ids):
         about = surveys.loc[survey]
-        periods = person_periods(kept, usual.get(about["livelihood"], otherwise))
-        row: dict[str, float] = {"households": len(kept)}
-        for outcome, suffix, lived in zip(("cdr", "u5dr"), ("", "_u5"), periods, strict=True):
-            at_risk = (lived > 0) & (periods[0] > 0)
-            doubtful.loc[kept.index[(periods[0] <= 0) | (~at_risk & (kept[f"deaths{suffix}"] > 0))]] = True
-            deaths, days = kept[f"deaths{suffix}"][at_risk], lived[at_risk] * about["recall_days"]
-            row[outcome], row[f"{outcome}_error"] = rate_and_error(deaths, days, clusters)
-            row[f"deaths{suffix}"], row[f"person_days{suffix}"] = deaths.sum(), days.sum()
-        rows[survey] = row
-    what = f"{doubtful.sum():,} households have missing or implausible counts and are left out."
-    notices = [table.problem(what, rows=doubtful.index[doubtful])] if doubtful.any() else []
-    return pd.DataFrame.from_dict(rows, orient="index", dtype=float), notices
+        periods = person_periods(own, usual.get(about["livelihood"], otherwise))
+        days.loc[own.index] = pd.concat(periods, axis=1).clip(lower=0).to_numpy() * about["recall_days"]
+    kept = counts.join(days)[days["person_days"] > 0]
+
+    computed = pd.DataFrame({"households": kept.groupby(ids).size()}, dtype=float)
+    for outcome, suffix in (("cdr", ""), ("u5dr", "_u5")):
+        deaths, exposure = columns = [f"deaths{suffix}", f"person_days{suffix}"]
+        # A baby who was born and died in the period adds no time, but the death must still count.
+        at_risk = kept.loc[kept[columns].any(axis=1), columns]
+        units = at_risk.groupby([ids[at_risk.index], clusters[at_risk.index].fillna("")]).sum()
+        rate, computed[f"{outcome}_error"] = clustered_rates(units[deaths], units[exposure])
+        computed[columns] = kept[columns].groupby(ids).sum()
+        computed[outcome] = (rate * PER_PERSON_DAYS).reindex(computed.index).where(computed[exposure] > 0)
+    lost = counts.drop(kept.index)
+    what = (
+        f"Left out for missing or implausible counts: {counted(len(lost), 'household')}, "
+        f"with {counted(lost['deaths'].sum(), 'death')}."
+    )
+    return computed, [table.problem(what, rows=lost.index)] if len(lost) else []

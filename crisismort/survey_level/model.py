@@ -9,7 +9,7 @@ import pandas as pd
 from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.tables import Table
 from crisismort.stats.box_cox import SPARE_SURVEYS, BoxCoxModel, SurveyRegression, estimable
-from crisismort.survey_level.surveys import Z
+from crisismort.stats.draws import Z95
 
 INTERCEPT = ("intercept", "")
 CLOSE = (0.5, 1.0)
@@ -82,8 +82,8 @@ def effects(coefficients: pd.DataFrame) -> pd.DataFrame:
         effect=simple.mask(
             rows["term"].str.contains(":"), first + ": " + rows["level"].str.replace(":", " × ")
         ),
-        lower=rows["coefficient"] - Z * rows["error"],
-        upper=rows["coefficient"] + Z * rows["error"],
+        lower=rows["coefficient"] - Z95 * rows["error"],
+        upper=rows["coefficient"] + Z95 * rows["error"],
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.months import month, month_range
-from crisismort.stats.draws import generator
+from crisismort.stats.draws import Z95, generator
 from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 from crisismort.survey_level.settings import Simulation
 
@@ -150,9 +150,7 @@ def _surveys(
             error = np.sqrt(CLUSTERS * np.var(deaths - risk * lived, ddof=1)) / max(deaths.sum(), 1)
             # Some reports give the symmetric limits of older software.
             limits = (
-                1 + np.array([-1.96, 1.96]) * error
-                if number % 12 == 0
-                else np.exp([-1.96 * error, 1.96 * error])
+                1 + np.array([-Z95, Z95]) * error if number % 12 == 0 else np.exp([-Z95 * error, Z95 * error])
             )
             figures = (risk / RECALL_DAYS * PER_PERSON_DAYS * np.r_[1, limits]).round(2)
             report |= dict(zip([outcome, f"{outcome}_lower", f"{outcome}_upper"], figures, strict=True))

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import Problem, refuse, some
+from crisismort.inputs.problems import Problem, counted, refuse, some
 from crisismort.inputs.tables import Table
+from crisismort.stats.survey_errors import error_from_limits, limits_from_error
 from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS
 from crisismort.survey_level.households import rates_from_households
 from crisismort.survey_level.settings import Surveys
@@ -18,10 +19,11 @@ from crisismort.survey_level.strata import (
 )
 
 SUFFIX = {"cdr": "", "u5dr": "_u5"}
-Z = 1.96
 # An interval is faulty when, on the log scale, one of its arms is this many times the other.
 LOPSIDED = 2
 HIGHEST_RATE = 100
+# More than twice the threshold of famine, and about a normal rate if it were per 1,000 people a year.
+SUSPECT_MEDIAN_CDR = 5
 
 
 def _places(table: Table, ids: pd.Series, geography: Geography, settings: Surveys) -> pd.DataFrame:
@@ -82,9 +84,8 @@ def _reported(table: Table, geography: Geography, settings: Surveys) -> pd.DataF
 
 def error_from_interval(rate: pd.Series, lower: pd.Series, upper: pd.Series) -> pd.Series:
     """The standard error of the log rate, missing where the interval is absent or faulty."""
-    sound = (lower > 0) & (lower < rate) & (rate < upper)
-    below, above = np.log((rate / lower).where(sound)), np.log((upper / rate).where(sound))
-    return ((below + above) / (2 * Z)).where((above / below).between(1 / LOPSIDED, LOPSIDED))
+    error, below, above = error_from_limits(rate, lower, upper)
+    return error.where((below > 0) & (above / below).between(1 / LOPSIDED, LOPSIDED))
 
 
 def standard_errors(
@@ -105,15 +106,16 @@ def standard_errors(
     usual = (everyone / per_household).groupby(exhaustive).transform("mean")
     assumed = exhaustive.map({False: settings.households, True: settings.exhaustive_households})
     guessed = rate * assumed.astype(float).fillna(usual) * per_household * share / PER_PERSON_DAYS
-    factor = settings.design_factor or (measured * np.sqrt(deaths))[~exhaustive].mean()
+    trusted = ~exhaustive & (surveys["quality"] > 0)
+    factor = settings.design_factor or (measured * np.sqrt(deaths))[trusted].mean()
     factors = pd.Series(np.where(exhaustive, 1, factor), surveys.index)
 
-    counted = factors / np.sqrt(deaths.where(deaths > 0))
+    from_deaths = factors / np.sqrt(deaths.where(deaths > 0))
     candidates = pd.DataFrame(
         {
             "households": from_households.where(~exhaustive),
-            "interval": measured.where(~exhaustive | counted.isna()),
-            "deaths": counted,
+            "interval": measured.where(~exhaustive | from_deaths.isna()),
+            "deaths": from_deaths,
             "assumed size": factors / np.sqrt(guessed.where(guessed > 0)),
         }
     ).where(lambda errors: errors > 0)
@@ -130,16 +132,15 @@ def read_surveys(
 
     def note(which: pd.Series, what: str, remedy: str = "") -> None:
         if count := int(which.sum()):
-            subject = f"{count} survey{'s' if count > 1 else ''} ({some(which.index[which])})"
+            subject = f"{counted(count, 'survey')} ({some(which.index[which])})"
             notices.append(table.problem(f"{what}: {subject}.", remedy, surveys["row"][which]))
 
     if households is not None:
         computed, notices = rates_from_households(households, surveys, under5_share)
         surveys.loc[computed.index, computed.columns] = computed
         for outcome in SUFFIX:
-            for limit, sign in (("lower", -1), ("upper", 1)):
-                spread = np.exp(sign * Z * surveys[f"{outcome}_error"])
-                surveys.loc[computed.index, f"{outcome}_{limit}"] = surveys[outcome] * spread
+            lower, upper = limits_from_error(computed[outcome], computed[f"{outcome}_error"])
+            surveys.loc[computed.index, [f"{outcome}_lower", f"{outcome}_upper"]] = np.c_[lower, upper]
     if surveys["cdr"].isna().all():
         remedy = "Give a column cdr, in deaths per 10,000 person-days."
         raise refuse("No survey has a crude death rate.", remedy, table.file, table.sheet)
@@ -164,6 +165,11 @@ def read_surveys(
             )
             replaced = wanted & usable & ~surveys["exhaustive"] & source.isin(["deaths", "assumed size"])
             note(replaced, f"The {name}'s interval is missing or faulty, so its error comes from the deaths")
+    if (median := surveys["cdr"].median()) > SUSPECT_MEDIAN_CDR:
+        what = f"The surveys' median CDR is {median:.3g}, far above the famine threshold of 2."
+        notices.append(table.problem(what, "Check that the rates are per 10,000 people per day."))
+    unlocated = wanted & (surveys["areas"].map(len) == 0)
+    note(unlocated, "Without an area, so covering no stratum directly", "Fill in admin1 where it is known.")
     strata = geography.strata
     hosted = surveys["areas"].map(lambda areas: strata["admin1"].isin(areas).any()).astype(bool)
     adrift = hosted & ~frames(surveys, strata).any(axis=0)

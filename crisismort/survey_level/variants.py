@@ -33,7 +33,9 @@ def audit_variants(analysis: SurveyLevelAnalysis) -> list[Variant]:
     for name, field, published in corrections(type(analysis.settings)):
         options[f"{field.title}: undone"] = name, published
         options[str(field.title)] = name, field.default
-    options |= JUDGEMENTS
+    # Printed coefficients mean nothing under another power than their own.
+    fixed = "model.box_cox" if analysis.settings.model.coefficients else None
+    options |= {label: change for label, change in JUDGEMENTS.items() if change[0] != fixed}
     return [
         Variant(label=label, changes={name: to}) for label, (name, to) in options.items() if now(name) != to
     ]

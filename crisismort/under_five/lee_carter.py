@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crisismort.stats.draws import Z95
 from crisismort.under_five import moving_average
 from crisismort.under_five.life_tables import Counts, dying_by_age, indicators
 from crisismort.under_five.moving_average import Fit, Model
 
 MODELS = (Model(2, seasonal=True, differenced=True), Model(3), Model(2))
 HALF_DEATH = 0.5
-NORMAL_95 = 1.96
 ALMOST_CERTAIN = 1 - 1e-9
 
 
@@ -103,5 +103,5 @@ def shock_band(main: Forecast) -> np.ndarray:
 
     nudge, centre = 1e-6, logs(main.indices)
     slopes = (logs(main.indices + nudge * np.eye(len(MODELS))[:, :, None]) - centre) / nudge
-    margin = NORMAL_95 * np.sqrt(((slopes * main.standard_errors[:, :, None]) ** 2).sum(axis=0))
+    margin = Z95 * np.sqrt(((slopes * main.standard_errors[:, :, None]) ** 2).sum(axis=0))
     return np.exp(np.stack([centre - margin, centre + margin]).clip(max=0))

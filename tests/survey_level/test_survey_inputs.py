@@ -8,8 +8,10 @@ import statsmodels.api as sm
 from crisismort import InputError
 from crisismort.inputs.months import month_range
 from crisismort.stats.box_cox import SurveyRegression, transform
+from crisismort.stats.survey_errors import clustered_rates
 from crisismort.stats.tolls import total
-from crisismort.survey_level.households import person_periods, rate_and_error
+from crisismort.survey_level.households import person_periods
+from crisismort.survey_level.variants import audit_variants
 
 HOUSEHOLD = {"members": 8, "deaths": 3, "deaths_u5": 1, "members_u5": 3, "births": 2}
 HOUSEHOLD |= {"joined": 1, "left": 4, "joined_u5": 0, "left_u5": 2}
@@ -112,9 +114,8 @@ def test_household_rates_equal_a_clustered_poisson_fit():
     deaths = pd.Series(rng.poisson(days * 2e-4))
     fit = sm.GLM(deaths, np.ones(300), sm.families.Poisson(), exposure=days)
     fit = fit.fit(cov_type="cluster", cov_kwds={"groups": clusters}, tol=1e-12)
-    assert rate_and_error(deaths, days, clusters) == pytest.approx(
-        (1e4 * np.exp(fit.params.item()), fit.bse.item())
-    )
+    ours = clustered_rates(*(each.groupby([0 * clusters, clusters]).sum() for each in (deaths, days)))
+    assert [each.item() for each in ours] == pytest.approx([np.exp(fit.params.item()), fit.bse.item()])
 
 
 def test_households_replace_the_report_and_borrow_the_share_of_children(small):
@@ -125,6 +126,48 @@ def test_households_replace_the_report_and_borrow_the_share_of_children(small):
     analysis = small({"households": households})
     np.testing.assert_allclose(analysis.surveys[["cdr", "u5dr"]][:2], [[1e4 / 1800, 1e4 / (8.5 * 90)]] * 2)
     assert any("2 households" in str(notice) for notice in analysis._notices)
+
+
+def test_a_baby_who_was_born_and_died_counts_though_the_household_has_no_other_child(small):
+    homes = {"cluster": [1, 2], "members": 5, "members_u5": [0, 4]} | dict.fromkeys(
+        ["births", "deaths", "deaths_u5"], (1, 0)
+    )
+    survey = small({"households": homes | {"survey_id": "s0"}}).surveys.loc["s0"]
+    assert survey[["cdr", "u5dr"]].tolist() == pytest.approx([1e4 / (10 * 90), 1e4 / (4 * 90)])
+
+
+def test_a_survey_whose_households_are_all_unusable_keeps_its_report(small):
+    homes = {"survey_id": ["s0"], "cluster": 1, "members": 30, "deaths": 2, "deaths_u5": 0}
+    analysis = small({"households": homes})
+    assert analysis.surveys.loc["s0", "cdr"] == 0.5
+    assert "1 household, with 2 deaths" in str(analysis.notices()[0])
+
+
+def test_a_fabricated_survey_does_not_set_the_design_factor(small):
+    surveys = small(edit(deaths={0: 16, 1: 4, 2: 900}, cdr_lower={1: 0}, fabricated={2: "yes"})).surveys
+    assert surveys.loc["s1", "cdr_error"] == pytest.approx(2 * surveys.loc["s0", "cdr_error"])
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"surveys": lambda s: s.rename(columns={"admin1": "county"})}, "Without an area"),
+        ({"surveys": lambda s: s.assign(**(s.filter(like="cdr") * 36.5))}, "per 10,000 people per day"),
+        (
+            edit(livelihood={n: ["farm", "herd"][n % 2] for n in range(11)})
+            | {"strata": lambda s: s.assign(livelihood=["farm", "herd"])},
+            "leaves out livelihood",
+        ),
+    ],
+)
+def test_what_would_quietly_change_the_toll_is_noticed(small, tables, message):
+    assert message in " ".join(map(str, small(tables).notices()))
+
+
+def test_printed_coefficients_are_not_audited_under_another_power(small):
+    variants = audit_variants(small(model={"coefficients": "printed.csv"}))
+    assert variants
+    assert not any("model.box_cox" in variant.changes for variant in variants)
 
 
 def test_the_regression_equals_statsmodels_and_refits_without_each_survey():
