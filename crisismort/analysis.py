@@ -35,6 +35,7 @@ class Headline:
     population: float | None = None  # the mean number of people at risk
     quoted: bool = False  # somebody else's figure, which we could not recompute
     remark: str = ""
+    exact: bool = False  # print it to the nearest death, as beside the counts that it comes from
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -30,6 +30,11 @@ def month_range(first: str | pd.Period, last: str | pd.Period) -> pd.PeriodIndex
     return pd.period_range(first, last, freq="M", name="month")
 
 
+def months_in_words(first: str | pd.Period, last: str | pd.Period) -> str:
+    """January 2017 to December 2018, or one month alone."""
+    return " to ".join(dict.fromkeys(pd.Period(end, freq="M").strftime("%B %Y") for end in (first, last)))
+
+
 class Span(Section):
     """A run of months."""
 
@@ -46,4 +51,4 @@ class Span(Section):
 
     @property
     def in_words(self) -> str:
-        return " to ".join(month(limit).strftime("%B %Y") for limit in dict.fromkeys((self.start, self.end)))
+        return months_in_words(self.start, self.end)

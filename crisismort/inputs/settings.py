@@ -32,6 +32,11 @@ def correction(default: Any, *, published: Any, title: str, **limits: Any) -> An
     return Field(default, title=title, json_schema_extra={"published": published}, **limits)
 
 
+def unlisted(default: Any) -> Any:
+    """A setting that a report's pages already show, so that its table of parameters need not."""
+    return Field(default, json_schema_extra={"unlisted": True})
+
+
 class Reading(Section):
     """How to read tables whose spelling is ambiguous. Files that are not ambiguous need none of this."""
 
@@ -59,17 +64,17 @@ class PublishedFigure(Section):
 
 
 class CrisisSettings(Section):
-    format: Literal[1] = 1
+    format: Literal[1] = unlisted(1)
     """The version of this file's format."""
     method: str
     """The method of estimation."""
-    title: str | None = None
+    title: str | None = unlisted(None)
     """The report's title. The folder's name is used without one."""
-    context: str = ""
+    context: str = unlisted("")
     """A paragraph on what happened, for the summary page."""
-    caveat: str = ""
+    caveat: str = unlisted("")
     """The main reason for caution, for the summary page."""
-    published: list[PublishedFigure] = []
+    published: list[PublishedFigure] = unlisted([])
     """Figures to quote beside ours; the first is the one comparable with the headline."""
     seed: int = Field(1, ge=0)
     """The seed of every random draw in the analysis."""
@@ -142,6 +147,11 @@ def corrections(section: type[Section], prefix: str = "") -> Iterator[tuple[str,
             yield prefix + name, field, field.json_schema_extra["published"]
         elif isinstance(field.annotation, type) and issubclass(field.annotation, Section):
             yield from corrections(field.annotation, f"{prefix}{name}.")
+
+
+def unlisted_names(section: type[Section]) -> set[str]:
+    extras = {name: field.json_schema_extra for name, field in section.model_fields.items()}
+    return {name for name, extra in extras.items() if isinstance(extra, dict) and "unlisted" in extra}
 
 
 def _setting_names(annotation: Any) -> set[str]:

@@ -115,7 +115,7 @@ def month_number(value: object) -> float:
     return MONTHS.get(fold(text)) or _number(text, ".")
 
 
-def _day(year: str, month: str | int, day: str = "1") -> Day:
+def _day(year: str, month: str | int, day: str) -> Day:
     number = int(year)
     if len(year) == 2:
         latest = datetime.date.today().year + 1
@@ -126,7 +126,7 @@ def _day(year: str, month: str | int, day: str = "1") -> Day:
         return None
 
 
-def _worded_date(text: str) -> Day:
+def _worded_date(text: str, assumed_day: str) -> Day:
     parts = re.findall(r"\d+|[^\W\d_]+", text)
     words = [fold(part) for part in parts if not part.isdecimal() and not FILLERS.fullmatch(part.lower())]
     numbers = [part for part in parts if part.isdecimal()]
@@ -135,9 +135,9 @@ def _worded_date(text: str) -> Day:
     month = MONTHS[words[0]]
     match [len(number) for number in numbers]:
         case [4]:
-            return _day(numbers[0], month)
+            return _day(numbers[0], month, assumed_day)
         case [2] if not parts[0].isdecimal() and "-" in text:  # Excel's Mar-17
-            return _day(numbers[0], month)
+            return _day(numbers[0], month, assumed_day)
         case [1 | 2, 2 | 4]:
             return _day(numbers[1], month, numbers[0])
         case [4, 1 | 2]:
@@ -145,22 +145,22 @@ def _worded_date(text: str) -> Day:
     return None
 
 
-def _date(value: object) -> tuple[Day, Day]:
+def _date(value: object, assumed_day: str = "1") -> tuple[Day, Day]:
     """With the day first, and with the month first."""
     day = None
     text = re.sub(r"(?:T|,? +)\d{1,2}:\d\d.*$", "", (as_text(value) or "")[:80])
     separated = re.fullmatch(r"(\d{4})(?:[-/. ]|-?[Mm])(\d{1,2})(?:[-/. ](\d{1,2}))?", text)
     if found := separated or re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text):
-        day = _day(found[1], found[2], found[3] or "1")
+        day = _day(found[1], found[2], found[3] or assumed_day)
     elif found := re.fullmatch(r"(\d{1,2})[-/. ](\d{1,2})[-/. ](\d{4}|\d\d)", text):
         return _day(found[3], found[2], found[1]), _day(found[3], found[1], found[2])
     elif found := re.fullmatch(r"(\d{1,2})[-/. ](\d{4})", text):
-        day = _day(found[2], found[1])
+        day = _day(found[2], found[1], assumed_day)
     elif found := re.fullmatch(r"(\d{4,5})([.,]\d+)?", text):
         if EXCEL_SERIALS[0] <= int(found[1]) <= EXCEL_SERIALS[1]:
             day = EXCEL_EPOCH + datetime.timedelta(days=int(found[1]))
     else:
-        day = _worded_date(text)
+        day = _worded_date(text, assumed_day)
     return day, day
 
 
@@ -168,6 +168,11 @@ def date_readings(values: np.ndarray) -> dict[str, np.ndarray]:
     """Dates by order of day and month, NaT where unreadable."""
     pairs = np.array([_date(value) for value in values], dtype="datetime64[s]").reshape(-1, 2)
     return {"day-first": pairs[:, 0], "month-first": pairs[:, 1]}
+
+
+def lacks_day(value: object) -> bool:
+    """Whether it names only a month, which is read as that month's first day."""
+    return _date(value) != _date(value, "2")
 
 
 def may_begin_with_year(value: object) -> bool:

@@ -11,18 +11,14 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from crisismort.crises import bundled_crises
+from crisismort.crises import bundled_crises, method_class
 from crisismort.inputs.folders import BUNDLED
-from crisismort.inputs.settings import flatten
+from crisismort.inputs.settings import flatten, unlisted_names
 from crisismort.inputs.sources import Source
 from crisismort.publish.pages import INDEPENDENT, page_text, raw
 from crisismort.publish.plan import Report
 from crisismort.report.exhibits import table_html
 from crisismort.report.prose import admonition, escape, markdown
-
-PROSE_SETTINGS = ["title", "context", "caveat", "published", "format"]
-# These are the content of other pages.
-PROSE_SETTINGS += ["printed", "examples", "performance", "assumptions", "needs", "remarks"]
 
 
 def command(report: Report) -> str:
@@ -69,10 +65,10 @@ def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:
 
 def _parameters(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A row for each section of the settings, without those that are empty."""
-    sections = defaultdict(list)
+    sections, unlisted = defaultdict(list), unlisted_names(method_class(settings["method"]).settings_class)
     for name, value in flatten(settings).items():
         section, _, last = name.rpartition(".")
-        if name.partition(".")[0] not in PROSE_SETTINGS and value not in (None, "", [], {}):
+        if name.partition(".")[0] not in unlisted and value not in (None, "", [], {}):
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             sections[section or "(top level)"].append(f"{last}: {text}")
     return [(section, "; ".join(values)) for section, values in sections.items()]
@@ -118,7 +114,8 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         if run["notices"]
         else "",
         "## Parameters",
-        "Every setting that has a value. [The settings reference](/guide/settings.md) explains them.",
+        "The settings that have a value, except those that earlier pages show; `run.json` has them all. "
+        "[The settings reference](/guide/settings.md) explains them.",
         _plain_table("Parameters", ("Section", "Settings"), _parameters(run["settings"])),
         "## Reporting checklist",
         "GATHER, the guidelines for reporting health estimates (Stevens and others, 2016, "

@@ -1,7 +1,7 @@
 """The settings of a report on a published model."""
 
 from crisismort.inputs.months import Span
-from crisismort.inputs.settings import CrisisSettings, Section
+from crisismort.inputs.settings import CrisisSettings, Section, unlisted
 
 
 class Data(Section):
@@ -18,13 +18,13 @@ class PublishedModelSettings(CrisisSettings):
     """The months of the crisis."""
     citation: str
     """Where the model was published."""
-    examples: dict[str, dict[str, float | str]] = {}
+    examples: dict[str, dict[str, float | str]] = unlisted({})
     """Situations to work through: a level, or a change in units, for each term that is off its reference."""
-    performance: dict[str, str] = {}
+    performance: dict[str, str] = unlisted({})
     """Each published measure of the model's accuracy, and its value."""
-    assumptions: dict[str, str] = {}
+    assumptions: dict[str, str] = unlisted({})
     """What the study assumed of each variable had there been no crisis."""
-    needs: dict[str, str] = {}
+    needs: dict[str, str] = unlisted({})
     """Each input that a rerun would need, and its use."""
-    remarks: list[str] = []
+    remarks: list[str] = unlisted([])
     """What to know when reading the printed table."""

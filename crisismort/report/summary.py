@@ -32,7 +32,7 @@ def labelled(figure: PublishedFigure) -> str:
 
 def headline_figures(lead: Headline) -> tuple[str, str]:
     """The point and the interval as they are printed everywhere. Either may be empty."""
-    decimals = 0 if lead.quoted else words.whole(lead.point, lead.lower, lead.upper)
+    decimals = 0 if lead.quoted or lead.exact else words.whole(lead.point, lead.lower, lead.upper)
     point = words.number(lead.point, lead.lower, lead.upper, decimals=decimals)
     limits = words.interval(lead.lower, lead.upper, decimals=decimals)
     return point.replace(words.MISSING, ""), limits.replace(words.MISSING, "")
@@ -48,10 +48,11 @@ def headline_text(lead: Headline) -> str:
     return f"{point or 'No estimate of'} {measure(lead)}{limits}, {lead.period}. {lead.remark}".strip()
 
 
-def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None:
+def headline(analysis: Analysis, facts: Mapping[str, str] | None = None, caveat: str = "") -> None:
     """The estimate, its interval, period and population, the published figures, the caveat and the context.
 
-    `facts` adds entries, such as the true toll of a simulated crisis.
+    `facts` adds entries, such as the true toll of a simulated crisis. `caveat` is the method's own, for a
+    crisis that gives none.
     """
     lead, settings = analysis.headline, analysis.settings
     point, limits = headline_figures(lead)
@@ -72,8 +73,8 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None) -> None
     remark = f"<p>{escape(lead.remark)}</p>" if lead.remark else ""
     html = f'<div class="headline"><p class="toll">{opening}</p>{remark}<dl>{listed}</dl></div>'
     emit("text/html", html, "html")
-    if settings.caveat:
-        note("Main caveat", "{caveat}", "warning", caveat=settings.caveat)
+    if caveat := settings.caveat or caveat:
+        note("Main caveat", "{caveat}", "warning", caveat=caveat)
     for paragraph in filter(str.strip, settings.context.split("\n\n")):
         say("{paragraph}", paragraph=paragraph)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from crisismort.analysis import Analysis, Headline, locate
 from crisismort.cache import cached, cached_folder
 from crisismort.inputs.boundaries import read_boundaries
-from crisismort.inputs.months import month
+from crisismort.inputs.months import month, months_in_words
 from crisismort.inputs.problems import InputError, Problem, Problems
 from crisismort.inputs.settings import SETTINGS_FILE, Reading, corrections, validate
 from crisismort.inputs.sources import PREFIX
@@ -214,7 +214,7 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         months = [month(m) for m in sorted(set(periods)) if len(m) == 7 and crisis.start <= m <= crisis.end]
         return Headline(
             "excess deaths",
-            f"{months[0].strftime('%B %Y')} to {months[-1].strftime('%B %Y')}",
+            months_in_words(months[0], months[-1]),
             row["point"],
             row["lower"],
             row["upper"],

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from crisismort.inputs.months import Month, Span
-from crisismort.inputs.settings import CrisisSettings, Section, correction
+from crisismort.inputs.settings import CrisisSettings, Section, correction, unlisted
 
 Outcome = Literal["cdr", "u5dr"]
 Method = Literal[
@@ -450,7 +450,7 @@ class SmallAreaSettings(CrisisSettings):
     """The biases to explore."""
     forecast: Forecast | None = None
     """Also forecast the months after the analysis."""
-    remarks: list[str] = []
+    remarks: list[str] = unlisted([])
     """Points that reviewers should weigh, for the audit page."""
     cross_check: bool = False
     """Add a page that re-estimates the toll from survey rates alone."""

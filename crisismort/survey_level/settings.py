@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from crisismort.inputs.months import Month, Span
-from crisismort.inputs.settings import CrisisSettings, Section, correction
+from crisismort.inputs.settings import CrisisSettings, Section, correction, unlisted
 
 TERMS_OF_TRADE = "terms_of_trade"
 STRATUM_TERMS = ("zone", "livelihood")
@@ -282,9 +282,9 @@ class SurveyLevelSettings(CrisisSettings):
     """Whether a run draws one error per survey and one set of coefficients, or anew in each stratum-month."""
     centred_draws: bool = correction(True, published=False, title="Draws centred on each survey's rate")
     """Whether a survey's rate is the mean of its draws. As their median, it makes every interval too high."""
-    variants: list[Variant] = []
+    variants: list[Variant] = unlisted([])
     """Other sets of assumptions to show."""
-    printed: Printed | None = None
+    printed: Printed | None = unlisted(None)
     """The tables of an earlier study of this crisis."""
     simulation: Simulation | None = None
     """Make the data up, with a known truth."""

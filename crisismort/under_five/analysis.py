@@ -9,8 +9,8 @@ import pandas as pd
 
 from crisismort.analysis import Analysis, Headline
 from crisismort.cache import cached, cached_folder
-from crisismort.inputs.months import month, month_range
-from crisismort.inputs.problems import Problem, Problems, refuse
+from crisismort.inputs.months import month, month_range, months_in_words
+from crisismort.inputs.problems import Problem, Problems, counted, refuse
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.tables import split_reference
 from crisismort.stats.tolls import WHOLE_AREA
@@ -35,6 +35,7 @@ from crisismort.under_five.records import Records, read_records
 from crisismort.under_five.settings import UnderFiveSettings
 
 FORECAST_MONTHS = 24
+DEATHS_LOST_TO_MENTION = 0.01
 FORECAST_COLUMNS = [
     *("period", "indicator", "observed", "forecast", "excess"),
     *(f"{name}_{end}" for name in ("observed", "forecast", "excess", "shock") for end in ("lower", "upper")),
@@ -223,12 +224,26 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
         point, lower, upper = toll if verdicts.informative(verdict) else (None, None, None)
         return Headline(
             measure=f"excess deaths of children {AGES_IN_WORDS[self.settings.indicator]}",
-            period=" to ".join(dict.fromkeys(months[[0, -1]].strftime("%B %Y"))),
+            period=months_in_words(months[0], months[-1]),
             point=point,
             lower=lower,
             upper=upper,
             population=float(verdict["person_days"] / months.days_in_month.to_numpy().sum()),
-            remark=verdicts.in_words(verdict, self.settings.baseline),
+            remark=verdicts.in_words(verdict, self.settings.baseline) + self._deaths_lost,
+            exact=True,
+        )
+
+    @property
+    def _deaths_lost(self) -> str:
+        """Few records are deaths, so the limit on faulty records does not keep many from being lost."""
+        repairs = [repair for records in self.records.values() for repair in records.repairs]
+        lost = sum(repair.deaths_lost for repair in repairs if repair.notice.remedy)
+        share = lost / (lost + sum(site.died.sum() for site in self.episodes.values()))
+        if share <= DEATHS_LOST_TO_MENTION:
+            return ""
+        return (
+            f" Faulty records leave out {counted(lost, 'death')}, {share:.0%} of all children's, "
+            "which may bias this either way."
         )
 
     def results(self) -> dict[str, pd.DataFrame]:
@@ -247,6 +262,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
         notices += [notice for records in self.records.values() for notice in records.passed_over]
         for site, counts in self.counts.items():
             found = coverage.cautions(counts, self.onset, self.settings.window_months, len(self.horizon))
+            found += coverage.heaped_dates(self.episodes[site])
             first, obstacle = self._histories[site]
             if obstacle:
                 found.append(self._no_forecast(obstacle))

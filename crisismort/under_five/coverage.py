@@ -3,18 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import Problem, some
+from crisismort.inputs.problems import Problem, counted, some
 from crisismort.under_five.count_model import (
     DEATHS_FOR_SEASON,
     DEATHS_FOR_TREND,
     FEWEST_YEARS,
     training_years,
 )
-from crisismort.under_five.faults import counted
+from crisismort.under_five.lexis import Episodes
 from crisismort.under_five.life_tables import AGE_LIMITS, AGES_IN_WORDS, BANDS, INDICATORS, Counts
 
 INTERRUPTED_BELOW = 0.8
 COMFORTABLE_YEARS = 6
+# Chance puts about 3% of dates on any one day of the month, and hardly ever 20% of 50.
+HEAPED_SHARE, DATES_TO_JUDGE = 0.2, 50
 
 
 def spans(months: pd.PeriodIndex) -> str:
@@ -31,6 +33,18 @@ def exposure_table(counts: Counts) -> pd.DataFrame:
     return pd.DataFrame(
         {"period": counts.periods.astype(str), "children": children, "interrupted": interrupted}
     )
+
+
+def heaped_dates(episodes: Episodes) -> list[Problem]:
+    """Fieldworkers write an unknown day as the 15th, and spreadsheets as the 1st."""
+    births = episodes.birth[np.unique(episodes.child, return_index=True)[1]]
+    notices = []
+    for event, days in {"births": births, "deaths": episodes.exit[episodes.died]}.items():
+        shares = pd.DatetimeIndex(days.astype(int).astype("datetime64[D]")).day.value_counts(normalize=True)
+        if len(days) >= DATES_TO_JUDGE and shares.max() > HEAPED_SHARE:
+            what = f"{shares.max():.0%} of {event} are dated day {shares.idxmax()} of the month."
+            notices.append(Problem(what, "If those days are guesses, do not trust the neonatal figures."))
+    return notices
 
 
 def onset_outside(recorded: Counts, onset: pd.Period) -> list[Problem]:

@@ -77,5 +77,6 @@ def _without_overlaps(episodes: pd.DataFrame, faults: Faults) -> pd.DataFrame:
 def episodes_from_table(table: Table) -> tuple[pd.DataFrame, Faults]:
     episodes = _episodes(table)
     faults = Faults(table, episodes)
-    episodes = _possible(faults.readable(episodes), faults).sort_values(["person", "entry", "exit"])
+    episodes = faults.readable(episodes, "birth_date", "birthdate", "entry_date", "exit_date")
+    episodes = _possible(episodes, faults).sort_values(["person", "entry", "exit"])
     return _without_overlaps(_ending_at_death(episodes, faults), faults), faults

@@ -57,7 +57,7 @@ def episodes_from_events(table: Table) -> tuple[pd.DataFrame, Faults]:
     """An arrival opens an episode, and the next departure, death or last observation closes it."""
     events = _events(table)
     faults = Faults(table, events)
-    events = _consistent(faults.readable(events), faults)
+    events = _consistent(faults.readable(events, "DoB", "EventDate"), faults)
     events = events[~events["code"].isin(WITHOUT_EFFECT)]
 
     dead = events.groupby("person")["died"].cumsum() > events["died"]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import InputError, Problem
+from crisismort.inputs.problems import InputError, Problem, counted
+from crisismort.inputs.spellings import lacks_day
 from crisismort.inputs.tables import Table
 from crisismort.under_five.life_tables import FIFTH_BIRTHDAY
 
@@ -23,10 +24,6 @@ class Repair:
     people: int
     deaths_lost: int
     notice: Problem
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 class Faults:
@@ -69,11 +66,18 @@ class Faults:
         self.note(records[faulty], kind, PERSON_LEFT_OUT, remedy, records[lost])
         return records[~lost]
 
-    def readable(self, records: pd.DataFrame) -> pd.DataFrame:
-        """Leaves out the people with a cell that the table could not read."""
+    def readable(self, records: pd.DataFrame, *date_columns: str) -> pd.DataFrame:
+        """Leaves out the people with a cell that the table could not read, and counts dates without a day."""
         for problem in self._table.problems:
             faulty = pd.Series(records.index.isin(problem.rows), records.index)
             records = self.without(records, faulty, problem.what.rstrip("."), problem.remedy)
+        vague = pd.Series(False, self._table.cells.index)
+        for column in filter(None, map(self._table.find, date_columns)):
+            cells = self._table.cells[column]
+            vague |= cells.isin([value for value in cells.unique() if lacks_day(value)])
+        # They are kept, because dates of death are the likeliest to be vague and must not be lost.
+        treatment = "The first of the month is used, which blurs the youngest ages"
+        self.note(records[vague.loc[records.index]], "Date without a day", treatment, "Add the day.")
         return records
 
     def check(self) -> None:

@@ -36,7 +36,14 @@ def _closed(episodes: pd.DataFrame, faults: Faults, observed_to: str | None) -> 
     unclosed, kind = episodes["exit"].isna(), "Episode without an end"
     if observed_to:
         end = first_day(month(observed_to) + 1)
-        faults.note(episodes[unclosed], kind, f"The person counts as resident to the end of {observed_to}")
+        treatment = f"The person counts as resident to the end of {observed_to}"
+        latest = episodes[["entry", "exit"]].max(axis=None)
+        if latest < first_day(month(observed_to)):
+            treatment += (
+                f", although no stay starts or ends after {np.datetime64(int(latest), 'D')}. If follow-up "
+                "stopped then, observed_to hides deaths and must be earlier"
+            )
+        faults.note(episodes[unclosed], kind, treatment)
     else:
         end = episodes.groupby("site")["exit"].transform("max")
         remedy = "Add the date last seen, or set observed_to if all were followed to the end of that month."

@@ -31,14 +31,12 @@ facts = {"Deaths recorded": words.number(grid.recorded[..., periods.post].sum(),
 if analysis.simulated:
     truth = total(analysis.true_tables[0], ALL_CAUSES, "excess", HEADLINE_SCENARIO)["point"]
     facts["True excess"] = words.number(truth, decimals=0)
-report.headline(analysis, facts)
-if not analysis.settings.caveat:
-    report.note(
-        "Main caveat",
-        "Records alone cannot tell fewer deaths from fewer registrations. The toll rests on prior beliefs "
-        "about how complete registration was, and its interval holds only if those beliefs are fair.",
-        "warning",
-    )
+report.headline(
+    analysis,
+    facts,
+    caveat="Records alone cannot tell fewer deaths from fewer registrations. The toll rests on prior beliefs "
+    "about how complete registration was, and its interval holds only if those beliefs are fair.",
+)
 
 # %%
 if estimated:

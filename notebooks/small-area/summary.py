@@ -28,15 +28,13 @@ facts = {
 }
 if truth is not None:
     facts["True excess"] = words.number(total(truth, "cdr", "excess", "likely")["point"])
-report.headline(analysis, facts)
-if not settings.caveat:
-    report.note(
-        "Main caveat",
-        "Deaths are predicted from a few indicators, not counted. The interval covers the error of that "
-        "prediction, but not biased surveys, wrong populations or a wrong picture of life without the "
-        "crisis.",
-        "warning",
-    )
+report.headline(
+    analysis,
+    facts,
+    caveat="Deaths are predicted from a few indicators, not counted. The interval covers the error of that "
+    "prediction, but not biased surveys, wrong populations or a wrong picture of life without the "
+    "crisis.",
+)
 if cautions := [caution for caution in analysis.cautions if caution.matters]:
     texts = pd.DataFrame(cautions).groupby("title", sort=False)["text"].agg(" ".join)
     items = [report.markdown("**{title}.** {text}", title=title, text=text) for title, text in texts.items()]

@@ -32,7 +32,12 @@ if settings.variants and not analysis.missing:
     variants = variants[variants["outcome"] == "cdr"]
     lowest, highest = variants["point"].min(), variants["point"].max()
     facts["Ours, across assumptions"] = f"{words.deaths(lowest)} to {words.deaths(highest)}"
-report.headline(analysis, facts)
+report.headline(
+    analysis,
+    facts,
+    caveat="Months without a survey are filled in by a model. The interval leaves out biased surveys, wrong "
+    "populations and a wrong baseline, so the true doubt is wider.",
+)
 
 # %%
 if settings.printed:
@@ -88,13 +93,17 @@ else:
         if "u5dr" in analysis.outcomes
         else "",
     )
-    design = "default" if settings.errors == "shared" else "as published"
-    tried = select(stored_study("survey-level-recovery"), design=design, outcome="cdr", scenario=scenario)
-    report.say(
-        "In [simulated famines](audit.md), an interval of this kind held the true toll {share} of the time.",
-        share=words.percent(tried["coverage"].iloc[0]),
-    )
-    if excess["lower"] <= 0:
+    if pd.notna(excess["lower"]):
+        design = "default" if settings.errors == "shared" else "as published"
+        tried = select(stored_study("survey-level-recovery"), design=design, outcome="cdr", scenario=scenario)
+        report.say(
+            "In [simulated famines](audit.md), an interval of this kind held the true toll {share} of the "
+            "time.",
+            share=words.percent(tried["coverage"].iloc[0]),
+        )
+    if excess["upper"] < 0:
+        report.say("The whole interval is below zero: fewer died than this baseline expects.")
+    elif excess["lower"] <= 0:
         report.say("The interval includes zero, so these data do not establish that there was any excess.")
     if analysis.simulated:
         report.say(

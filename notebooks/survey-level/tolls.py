@@ -12,7 +12,7 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, toll_views, words
 from crisismort.report.summary import OUTCOMES
-from crisismort.stats.tolls import select, total
+from crisismort.stats.tolls import PER_PERSON_DAYS, select, total
 from crisismort.survey_level import camps, population
 from crisismort.survey_level.baselines import MEANINGS
 from crisismort.survey_level.rates import Rates
@@ -84,7 +84,7 @@ earlier = analysis.usable("cdr").loc[
 ]
 if len(earlier):
     baseline = total(tolls, "cdr", "counterfactual", scenario)
-    rate, before = 10_000 * baseline["point"] / baseline["person_days"], earlier["cdr"].mean()
+    rate, before = PER_PERSON_DAYS * baseline["point"] / baseline["person_days"], earlier["cdr"].mean()
     report.say(
         """
         As a check, the baseline's crude rate of {rate:.2f} is {relation} the mean, {before:.2f}, of the

@@ -27,14 +27,12 @@ RECORDED = "Actual (recorded)"
 facts = {"Deaths recorded": words.number(verdict["observed"], decimals=0)}
 if analysis.simulated:
     facts["True excess"] = words.number(analysis.true_excess[indicator], decimals=0)
-report.headline(analysis, facts)
-if not analysis.settings.caveat:
-    report.note(
-        "Main caveat",
-        "The toll covers only the children who were followed. It assumes that the earlier trend would have "
-        "continued, and that deaths were recorded as completely in the crisis as before it.",
-        "warning",
-    )
+report.headline(
+    analysis,
+    facts,
+    caveat="The toll covers only the children who were followed. It assumes that the earlier trend would "
+    "have continued, and that deaths were recorded as completely in the crisis as before it.",
+)
 
 
 # %%

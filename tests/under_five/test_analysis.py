@@ -1,5 +1,7 @@
 """From files and settings to result tables and messages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import crisismort
 from crisismort import InputError
+from crisismort.report.summary import headline_figures
 from crisismort.stats.tolls import COLUMNS, select, total
 from crisismort.under_five.settings import Simulation
 from crisismort.under_five.simulate import episode_table, event_table, simulate_episodes, true_excess
@@ -129,6 +132,19 @@ def test_a_tiny_site_gets_a_simpler_model_or_no_verdict(site):
 def test_settings_that_the_data_cannot_meet(site, episodes, settings, message):
     with pytest.raises(InputError, match=message):
         site(settings, episodes=episodes).notices()
+
+
+def test_days_that_a_spreadsheet_filled_in_are_noticed(site, episodes):
+    firsts = pd.to_datetime(episodes["birth_date"]).dt.strftime("%Y-%m-01")
+    assert "100% of births are dated day 1 " in notices(site(episodes=episodes.assign(birth_date=firsts)))
+
+
+def test_the_headline_is_exact_and_tells_of_deaths_lost_to_faults(site, episodes):
+    undated = episodes["died"].astype(bool) & (episodes["died"].cumsum() <= 20)
+    analysis = site(episodes=episodes.assign(exit_date=episodes["exit_date"].mask(undated)))
+    assert "Faulty records leave out 20 deaths" in analysis.headline.remark
+    wide = replace(analysis.headline, point=39.2, lower=-291.0, upper=187.0)
+    assert headline_figures(wide) == ("39", "−291 to 187")
 
 
 def test_records_without_deaths_are_refused(site, episodes):

@@ -67,6 +67,8 @@ def summary(records):
         (stays((1, 32, 0)), 0, 0, ["exit_date holds '2010-01-32'"]),
         (stays((1, 9, "dead")), 0, 0, ["died holds 'dead'"]),
         (stays((1, 5, 0)) + stays((11, 15, 0), born=2), 8, 0, ["The date of birth differs"]),
+        (stays((1, "2010-02", 1)), 31, 1, ["Date without a day"]),
+        (stays((6, 11, 0), born="Jan 2010"), 5, 0, ["Date without a day"]),
         (stays((1, "2016-01-01", 1)), 1826.25, 0, []),
     ],
 )
@@ -122,6 +124,17 @@ def test_open_episodes_need_an_end_of_observation(read):
     with pytest.raises(InputError, match="set observed_to"):
         read("episodes", stays((1, "", 0)), sound=1)
     assert summary(read("episodes", stays((1, "", 0)), sound=1, observed_to="2010-02"))[0] == 59
+
+
+def test_an_end_of_observation_after_the_last_record_is_questioned(read):
+    for observed_to, questioned in (("2010-01", False), ("2010-02", True)):
+        (repair,) = read("episodes", stays((1, "", 0)), observed_to=observed_to).repairs
+        assert ("no stay starts or ends after 2010-01-01" in repair.treatment) == questioned
+
+
+def test_events_dated_only_by_month_stop_the_run(read):
+    with pytest.raises(InputError, match="Date without a day: 2 records"):
+        read("events", ["a,2010-01,BTH,2010-01,1", "a,2010-01,OBE,2010-06,2"], sound=1)
 
 
 def test_sites_may_share_identifiers_and_vary_in_spelling(read):
