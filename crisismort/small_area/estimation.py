@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from crisismort.inputs.problems import Problem, counted, refuse
+from crisismort.inputs.problems import Problem, counted, refuse, some
 from crisismort.small_area.candidates import (
     baselines_off_the_grid,
     candidate_terms,
@@ -16,6 +16,7 @@ from crisismort.small_area.counterfactuals import counterfactual_demography, cou
 from crisismort.small_area.data import CrisisData
 from crisismort.small_area.excess import ACTUAL, Projection, World, predicted_cells
 from crisismort.small_area.grid import Values
+from crisismort.small_area.households import copied_surveys
 from crisismort.small_area.model import Model, fit_for_prediction
 from crisismort.small_area.observations import Observations, recall_averages
 from crisismort.small_area.population import People, reconstruct
@@ -155,6 +156,10 @@ class Estimation:
         for name in self.settings.scenarios:
             self.counterfactual_people(name, "cdr")  # so that a faulty rule is found by a check
         households = self.data.households
+        for names in copied_surveys(households):
+            notices.append(
+                Problem(f"These surveys have the same households: {some(names)}.", "Exclude any copy.")
+            )
         for deaths, days, who in (
             ("deaths", "person_days", ""),
             ("deaths_u5", "child_days", " under five"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePosixPath
 
+import numpy as np
 import pandas as pd
 
 from crisismort.cache import cached
@@ -166,21 +167,17 @@ def read_households(
     if problems or not frames:
         raise InputError(*dict.fromkeys(problems))
     households = pd.concat(frames, names=["survey_id", None]).reset_index(level=0).reset_index(drop=True)
-    return households, findings.notices() + _copies(frames, settings.datasets)
+    return households, findings.notices()
 
 
-def _copies(frames: dict[str, pd.DataFrame], where: str) -> list[Problem]:
-    """One file saved under two names would count its deaths twice."""
+def copied_surveys(households: pd.DataFrame) -> list[list[str]]:
+    """Groups of surveys with the same households, whatever their order, place and recall period."""
     alike: dict[bytes, list[str]] = {}
-    for survey_id, households in frames.items():
-        alike.setdefault(households[["members", "members_u5", "deaths"]].to_numpy().tobytes(), []).append(
-            survey_id
-        )
-    return [
-        Problem(f"These surveys have the same households: {some(names)}.", "Exclude any copy.", where)
-        for names in alike.values()
-        if len(names) > 1
-    ]
+    for survey_id, rows in households.groupby("survey_id"):
+        shares = (rows["person_days"] / rows["person_days"].max()).round(6)
+        contents = np.array([shares, rows["deaths"], rows["deaths_u5"]])
+        alike.setdefault(contents[:, np.lexsort(contents)].tobytes(), []).append(str(survey_id))
+    return [names for names in alike.values() if len(names) > 1]
 
 
 def place_households(

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from crisismort.inputs.problems import counted
 from crisismort.small_area.audit import Caution
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.excess import ACTUAL
+from crisismort.small_area.households import copied_surveys
 from crisismort.small_area.predictor_tables import standard_livelihoods
 from crisismort.small_area.refits import refitted
 from crisismort.small_area.terms import NEARLY_ZERO
@@ -15,23 +17,17 @@ LARGE_GAP, NEAR_CUT, NOTABLE_SHARE, LONG_SILENCE = 0.25, 0.01, 0.1, 6
 
 
 def repeated_surveys(steps: Estimation) -> list[Caution]:
-    """Surveys of the same areas with the same households, deaths and person-time under different names."""
-    projection, scenario = steps.projections["cdr"], steps.settings.headline_scenario
-    seen = projection.models[0].observations
-    sites = seen.sites.assign(
-        totals=list(zip(seen.area, seen.households, seen.deaths, seen.person_days.round(), strict=True))
-    )
-    contents = sites[projection.models[0].used].groupby("survey_id")["totals"].agg(tuple)
-    if not len(repeats := contents.index[contents.duplicated()]):
+    """What the toll would be if surveys with the same households counted once."""
+    if not (groups := copied_surveys(steps.data.households)):
         return []
-    first = contents.index[contents == contents[repeats[0]]]
-    excess = refitted(projection, among=~sites["survey_id"].isin(repeats).to_numpy()).crisis_totals(scenario)[
-        "excess"
-    ]
+    projection, scenario = steps.projections["cdr"], steps.settings.headline_scenario
+    repeats = [name for names in groups for name in names[1:]]
+    among = ~steps.data.sample.sites["survey_id"].isin(repeats).to_numpy()
+    excess = refitted(projection, among=among).crisis_totals(scenario)["excess"]
     text = (
-        f"{len(repeats)} of {len(contents)} surveys have the same areas, households, deaths and person-time "
-        f"as another, as {first[1]} does with {first[0]}. We keep them as given. Counted once each, they "
-        f"would give an excess of about {float(f'{excess:.2g}'):,.0f}."
+        f"{counted(len(repeats), 'survey has', 'surveys have')} the same households as another, as "
+        f"{groups[0][1]} does with {groups[0][0]}. We cannot tell which is the copy, and keep them as given. "
+        f"With only the first of each, the excess would be about {float(f'{excess:.2g}'):,.0f}."
     )
     matters = abs(excess / projection.crisis_totals(scenario)["excess"] - 1) > NOTABLE_SHARE
     return [Caution("Some surveys seem to be listed twice", text, matters)]

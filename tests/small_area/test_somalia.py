@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import crisismort
-from crisismort.small_area import sensitivity, validation
+from crisismort.small_area import judgements, sensitivity, validation
+from crisismort.small_area.households import copied_surveys
 from crisismort.small_area.model import fit
 from crisismort.small_area.selection import Judge
 from crisismort.small_area.survey_list import month_coverage
@@ -252,6 +253,19 @@ def test_single_corrections_against_a_separate_calculation(mirror, correction, e
     analysis = crisismort.load("somalia-2017", as_published=True, corrections={correction: True})
     ours = analysis.estimation.project("cdr").crisis_totals("likely")["excess"]
     assert ours == pytest.approx(excess, abs=tolerance)
+
+
+def test_copied_surveys_and_judgements_are_pointed_out(published):
+    assert [name[4:] for names in copied_surveys(published.data.households) for name in names] == [
+        "201610_admin2_BaydhabaAgropastoral",
+        "201705_admin2_Baydhaba",
+        "201803_admin2_Belet_Weyne",
+        "201803_admin2_Kismayo",
+    ]
+    assert judgements.repeated_surveys(published.estimation)[0].text.startswith("2 surveys have the same")
+    said = " ".join(judgements.judgements(published.estimation))
+    assert "51 sampled only displaced people" in said
+    assert "“measles_cases_rate” is zero everywhere in 12 months" in said
 
 
 def test_biased_populations(published, expected):

@@ -14,7 +14,7 @@ from crisismort.inputs.files import InputFile
 from crisismort.inputs.problems import InputError
 from crisismort.inputs.settings import Reading
 from crisismort.report.prose import markdown
-from crisismort.small_area.households import read_households
+from crisismort.small_area.households import copied_surveys, read_households
 from crisismort.small_area.plausibility import plausibility
 from crisismort.small_area.settings import Corrections, Surveys
 from crisismort.small_area.survey_rates import survey_rates
@@ -306,12 +306,12 @@ def test_a_fault_of_several_files_is_told_once_with_each_file_and_row(read):
         for row in rows:
             table[row - 1][1] = ""
         files[f"{name}.csv"] = csv_bytes(table)
-    folded, copies = read(files, "abc")[1]
+    households, (folded,) = read(files, "abc")
     assert folded.what.startswith("In 3 survey files, 5 households are left out for want of a cluster")
     assert [part.place for part in folded.parts] == ["a.csv, row 3", "b.csv, rows 4, 6", "c.csv, rows 4, 6"]
     assert "\n  a.csv, row 3: 1 household" in str(folded)
     assert markdown("{all}", all=[folded]).count("\n  - ") == 3
-    assert copies.what == "These surveys have the same households: b, c."
+    assert copied_surveys(households.iloc[::-1]) == [["b", "c"]]
     assert read(files, "a")[1][0].what.startswith("1 household is left out")
 
 
