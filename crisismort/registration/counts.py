@@ -1,5 +1,6 @@
 """Reading the table of counts: every row checked, labelled and placed in time."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,14 +32,19 @@ class Counts:
     notices: list[Problem]
 
 
+def _plain(label: str) -> str:
+    """Unlike `fold`, this keeps the punctuation that tells 1-4 from 14."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
 def _labels(table: Table, name: str, notices: list[Problem]) -> pd.Series:
     """A column of labels, missing where the region is unknown."""
     labels = table.text(name, required=name != "region")
     if name == "region":
         labels = labels.mask(labels.map(lambda label: is_missing(label) or fold(label) in UNKNOWN))
     spellings = labels.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-    usual = {" ".join(label.casefold().split()): label for label in reversed(spellings)}
-    merged = labels.map({label: usual[" ".join(label.casefold().split())] for label in spellings})
+    usual = {_plain(label): label for label in reversed(spellings)}
+    merged = labels.map({label: usual[_plain(label)] for label in spellings})
     if (respelt := labels.notna() & (merged != labels)).any():
         what = f"{name} {some(labels[respelt].unique())} was read as {some(merged[respelt].unique())}."
         notices.append(table.problem(what, rows=labels.index[respelt]))

@@ -13,6 +13,7 @@ from crisismort.inputs.tables import Table
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 YEARS = (1500, 2200)
+SPREADSHEET_DATES = (20_000, 60_000)  # day numbers, from 1954 to 2064
 WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
@@ -75,7 +76,7 @@ def _dates(table: Table, texts: pd.Series, unit: str | None) -> pd.Series | None
     table.check()
     if numbers.between(*YEARS).all() and unit in (None, "year"):
         return pd.to_datetime(numbers.astype(int).astype(str), format="%Y")
-    return None
+    return table.dates("time") if numbers.between(*SPREADSHEET_DATES).all() else None
 
 
 def read_periods(table: Table, onset: str, unit: str | None) -> tuple[Periods, pd.Series]:

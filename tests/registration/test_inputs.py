@@ -71,6 +71,13 @@ def test_causes_are_never_guessed_from_the_alphabet(causes):
         order_causes(pd.Series(1, causes), None, "f")
 
 
+def test_a_respelt_label_does_not_become_a_group_of_its_own(crisis, counts):
+    counts.loc[:2, "region"] = ["region  1", "Region 1.", "Ｒegion 1"]
+    analysis = crisis(counts)
+    assert analysis.grid.labels["region"] == ["Region 1", "Region 2", "Region 3"]
+    assert "was read as Region 1" in notices(analysis)
+
+
 def test_the_order_of_rows_does_not_matter(crisis, counts):
     plain, shuffled = crisis(counts).grid, crisis(counts.sample(frac=1, random_state=1)).grid
     assert shuffled.labels["age"] == ["0-4", "5-14", "15+"]
@@ -87,6 +94,7 @@ def test_the_order_of_rows_does_not_matter(crisis, counts):
         (lambda t: (pd.Period("2019-12") + t).end_time.date(), "2020-09-15", "month", "2020-09", 30),
         (lambda t: pd.Timestamp("2020-01-01") + pd.Timedelta(weeks=t), "2020-03-04", "week", "2020-03-04", 7),
         (lambda t: str(pd.Period("2019Q4") + t), "2022Q1", "quarter", "2022Q1", 90),
+        (lambda t: 43830 + t, "2020-01-09", "day", "2020-01-09", 1),
         (lambda t: 1999 + t, 2008, "year", "2008", 366),
         (lambda t: 5 + t, 14, "month", "14", 365.25 / 12),
     ],
