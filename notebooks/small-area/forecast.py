@@ -55,16 +55,17 @@ cells = overall.assign(
     Path=overall["scenario"].str.capitalize(),
     toll=[words.deaths(*row) for row in overall[LIMITS].to_numpy()],
 )
-least, most = select(overall, outcome="cdr", quantity="forecast")["point"].agg(["min", "max"])
+ranked = select(cells, outcome="cdr", quantity="forecast").sort_values("point")["toll"]
+least, most = (toll.partition(" (")[0] for toll in ranked.iloc[[0, -1]])
 report.table(
     cells.pivot_table("toll", ["Ages", "Path"], "quantity", aggfunc="first", sort=False).rename(
         columns={"forecast": "Deaths", "change": "Difference from unchanged"}
     ),
     name="forecast-tolls",
     caption=(
-        f"The paths give from {words.number(least)} to {words.number(most)} deaths at all ages."
-        if most > least
-        else f"No path differs from “unchanged”, which gives {words.number(least)} deaths at all ages."
+        f"The paths give from {least} to {most} deaths at all ages."
+        if most != least
+        else f"Every path gives about {least} deaths at all ages."
     )
     + f" Deaths from all causes, not excess deaths, {period}, with 95% intervals."
     " The download has every area.",
@@ -88,9 +89,9 @@ lags = [term.lag for term in analysis.fitted.projections["cdr"].models[0].design
 report.note(
     "What the intervals leave out",
     "They cover the error of the model, given the path. They do not cover a wrong path, a new shock or "
-    "people moving.{lagged}",
+    "people moving. {lagged}",
     "warning",
-    lagged=" A predictor that acts with a delay makes a path take effect late." * bool(lags),
+    lagged="A predictor that acts with a delay makes a path take effect late." * bool(lags),
 )
 
 # %% [markdown]

@@ -90,14 +90,14 @@ else:
         name="nested-coverage",
         caption=f"The 95% prediction limits held {least} to {most} of the hidden counts. The limits allow "
         "for the model's error, variation between surveys, and chance. Surveys scored: "
-        f"{words.listing(f'{count} ({hidden.lower()})' for hidden, count in scored.items())}.",
+        f"{words.listing(f'{count:,.0f} ({hidden.lower()})' for hidden, count in scored.items())}.",
         data=skill.drop(columns=["Model", "Hidden"]),
     )
     imputations = len(analysis.estimation.site_predictors)
     report.say(
         "Picking the best of these rows is itself a search, so the leader's skill is a little flattered. A "
-        "survey is scored only if the regression has all its predictors.{fewer}",
-        fewer=f" These tests use the first {nested.MOST_IMPUTATIONS} of the {imputations} imputations."
+        "survey is scored only if the regression has all its predictors. {fewer}",
+        fewer=f"These tests use the first {nested.MOST_IMPUTATIONS} of the {imputations} imputations."
         * (imputations > nested.MOST_IMPUTATIONS),
     )
 
@@ -125,7 +125,7 @@ report.figure(
     charts.forest(excess, "Model", series="Ages", title="Excess deaths", references=references),
     name="excess-by-model",
     caption=f"The excess at all ages runs from {toll(lowest)} ({lowest['Model'].lower()}) to "
-    f"{toll(highest)} ({highest['Model'].lower()}); the regression gives {toll(all_ages.loc['regression'])}. "
+    f"{toll(highest)} ({highest['Model'].lower()}). "
     f"Excess deaths under the headline's scenario, {analysis.headline.period}, with 95% intervals.",
     alt="Excess deaths at all ages and under five, as a dot and an interval for each model.",
     data=excess.drop(columns=["Model", "Ages"]),

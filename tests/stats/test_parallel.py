@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import crisismort
 from crisismort import cli
+from crisismort.small_area import search, selection, sensitivity
 from crisismort.stats import parallel
 
 
@@ -23,9 +25,6 @@ def cluster(isolated):
 
 
 def test_a_search_gives_the_same_table_on_a_cluster_that_loses_a_worker(cluster, monkeypatch, tmp_path):
-    import crisismort
-    from crisismort.small_area import search, selection
-
     steps = crisismort.load("simulated-drought").estimation
     judge = selection.Judge(steps.observations["cdr"], steps.site_predictors, steps.settings)
     monkeypatch.setattr(selection, "MOST_UNCOMPILED_FITS", 0)
@@ -60,6 +59,15 @@ def test_a_study_gives_the_same_table_on_a_cluster(cluster, monkeypatch, tmp_pat
     assert cli.main([*arguments, str(tmp_path / "local")]) == 0
     dask, local = ((tmp_path / name / "small-area-calibration.csv").read_text() for name in ("dask", "local"))
     assert dask == local
+
+
+def test_a_sensitivity_grid_gives_the_same_table_on_a_cluster(cluster, monkeypatch):
+    grid = {"population": [0.9, 1.1], "displacement": [1]}
+    steps = crisismort.load("simulated-drought", sensitivity=grid).fitted
+    with parallel.using_scheduler(cluster.scheduler_address):
+        remote = sensitivity.population_bias(steps)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    pd.testing.assert_frame_equal(remote, sensitivity.population_bias(steps), check_exact=True)
 
 
 def test_work_goes_to_the_workers_and_their_errors_come_back(cluster):
