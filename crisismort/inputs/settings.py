@@ -26,6 +26,11 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
     )
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """Cache keys sort dictionaries, but the order of scenarios or variables can change a result."""
+        orders = [list(value) for value in vars(self).values() if isinstance(value, dict)]
+        return {**super().__getstate__(), "orders": orders}
+
 
 def correction(default: Any, *, published: Any, title: str, **limits: Any) -> Any:
     """A setting whose default corrects the original study; `--as-published` gives it `published`."""

@@ -26,6 +26,7 @@ from crisismort.small_area.data import (
 )
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.model import coefficient_table
+from crisismort.small_area.safeguards import refuse_impossible
 from crisismort.small_area.settings import OUTCOMES, SmallAreaSettings
 from crisismort.small_area.sufficiency import sufficiency
 from crisismort.small_area.survey_rates import survey_rates
@@ -185,7 +186,12 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         }
         support, skill = self.regression.on_steps(audit.category_support), self.regression.skill
         if self.regression is self:
-            return audit.cautions(support, excess, skill) + self.on_steps(judgements.repeated_surveys)
+            alarms = self.on_steps(Estimation.alarms)
+            return [
+                *(audit.Caution("The settings need another look", alarm.what, True) for alarm in alarms),
+                *audit.cautions(support, excess, skill),
+                *self.on_steps(judgements.repeated_surveys),
+            ]
         text = (
             f"These tolls come from the method “{self.settings.model.method}”. The page on other models "
             "gives its skill and the regression's toll; the audit is of the regression."
@@ -277,14 +283,22 @@ def _on_steps(analysis: SmallAreaAnalysis, step: Callable[[Estimation], T]) -> T
 @cached
 def _correction_steps(analysis: SmallAreaAnalysis) -> pd.DataFrame:
     listed = list(corrections(SmallAreaSettings))
-    state, rows = {name: False for name, _, _ in listed}, []
+    state = {name: False for name, _, _ in listed}
+    rows: list[dict[str, Any]] = []
     for name, field, _ in progress([(None, None, None), *listed], "Applying corrections"):
         state |= {name: True} if name else {}
-        tolls = analysis.but(state).fitted.project("cdr").tolls(brief=True).set_index("quantity")
+        try:
+            tolls = analysis.but(state).fitted.project("cdr").tolls(brief=True).set_index("quantity")
+        except (
+            InputError
+        ):  # some inputs, such as names in capitals, need a later correction to be read at all
+            if all(state.values()) and not rows:
+                raise
+            continue
         step = (
             {"setting": name, "title": field.title, "what": field.description}
-            if field
-            else {"title": "The original choices"}
+            if rows
+            else {"title": "The original choices" + ", as far as they can read these data" * bool(name)}
         )
         rows.append(
             step
@@ -298,6 +312,7 @@ def _estimate(analysis: SmallAreaAnalysis) -> tuple[pd.DataFrame, pd.DataFrame, 
     steps, method = analysis.fitted, analysis.settings.model.method
     projections = [prediction.project_with(steps, outcome, method) for outcome in OUTCOMES]
     tolls = pd.concat([projection.tolls() for projection in projections], ignore_index=True)
+    refuse_impossible(tolls)
     coefficients = pd.concat(
         [coefficient_table(p.models).assign(outcome=p.outcome) for p in projections], ignore_index=True
     )

@@ -13,6 +13,18 @@ from crisismort.small_area.predictors import split_lag
 from crisismort.small_area.settings import SmallAreaSettings
 from crisismort.small_area.terms import Term, variants
 
+MOST_LOST = 0.2
+
+
+def _costly(terms: list[Term], sites: Values) -> list[Term]:
+    """Free terms that many sites lack. Fewer sites give a lower score, so these would win for no merit."""
+    known = {term: np.isfinite(term.encode(sites[term.column])) for term in terms}
+    usable = np.ones(len(next(iter(sites.values()))), dtype=bool)
+    for name in {term.variable for term in terms if term.spec.force == "in"}:
+        usable &= np.any([known[term] for term in terms if term.variable == name], axis=0)
+    free = (term for term in terms if term.spec.force != "in")
+    return [term for term in free if (usable & ~known[term]).sum() > MOST_LOST * usable.sum()]
+
 
 def candidate_terms(
     settings: SmallAreaSettings, sites: Values, actual: World, grid: Grid
@@ -39,6 +51,14 @@ def candidate_terms(
         else:
             continue
         (problems if spec.force == "in" else notices).append(Problem(what, remedy, SETTINGS_FILE))
+    if settings.corrections.score:
+        for term in _costly(terms, sites):
+            eligible[terms.index(term)] = False
+            what = (
+                f"{term.name} cannot be chosen, as it would leave out over {MOST_LOST:.0%} of the surveyed "
+                "places."
+            )
+            notices.append(Problem(what, "Fill its gaps, or force it in.", SETTINGS_FILE))
     if not any(eligible) and not problems:
         problems += notices or [
             Problem("Every variable is forced out.", "Allow at least one.", SETTINGS_FILE)
@@ -152,7 +172,4 @@ def model_notices(projection: Projection) -> list[Problem]:
             "gives it the rate of the nearest band, or of the reference category."
         )
         notices.append(Problem(what, "Consider other cuts."))
-    notices += unmoved_lags(projection, model.design.terms)
-    if any(model.mixed and not model.mixed.converged for model in projection.models):
-        notices.append(Problem(f"The mixed model for {outcome} did not converge.", "Try fixed effects."))
-    return notices + projection.cells.notices
+    return notices

@@ -111,7 +111,7 @@ def _as_fitted(model: Model, grid: Grid, draws: int, rng: np.random.Generator) -
     centre = np.r_[model.coefficients, np.zeros(len(covariance) - terms)]
     by_area = len(centre) > terms
     if model.mixed:
-        centre[0] += model.mixed.row_sd**2 / 2
+        centre[0] += (model.mixed.row_sd**2 + (not by_area) * model.mixed.group_sd**2) / 2
     if model.mixed and by_area:
         centre[terms : terms + len(model.mixed.intercepts)] = model.mixed.intercepts
 

@@ -21,6 +21,7 @@ from crisismort.small_area.model import Model, fit_for_prediction
 from crisismort.small_area.observations import Observations, recall_averages
 from crisismort.small_area.population import People, reconstruct
 from crisismort.small_area.predictors import Panels, Screened, prepare, screen_sources
+from crisismort.small_area.safeguards import alarms
 from crisismort.small_area.selection import Judge, Selection, select_model
 from crisismort.small_area.settings import OUTCOMES, Outcome, Rule, SmallAreaSettings
 from crisismort.small_area.terms import Term
@@ -172,8 +173,12 @@ class Estimation:
                 notices.append(Problem(what, "Check those households' members and movements."))
         return notices
 
+    def alarms(self) -> list[Problem]:
+        found = (alarm for each in self.projections.values() for alarm in alarms(each, self.data.grid))
+        return list(dict.fromkeys(found))
+
     def fit_notices(self) -> list[Problem]:
-        return [
+        return self.alarms() + [
             notice
             for outcome in OUTCOMES
             for notice in (*self.selections[outcome].notices, *model_notices(self.projections[outcome]))

@@ -123,19 +123,16 @@ class Projection:
         model = self.models[at]
         values = {t.monthly: self.cells.take(world.imputations[at][t.monthly]) for t in model.design.terms}
         matrix = model.design.matrix(values, monthly=True)
-        return matrix, matrix @ model.coefficients + model.intercepts(self._groups(model))
-
-    def _groups(self, model: Model) -> np.ndarray:
-        by_area = model.specification.settings.unit == "area"
-        return self.cells.area if by_area else np.full(len(self.cells.area), len(model.used))
+        return matrix, matrix @ model.coefficients + model.area_intercepts(self.cells.area)
 
     def _in_reference(self, rates: np.ndarray, span: Span) -> np.ndarray:
         """Each cell given its area's mean rate in the reference period."""
         during = self.cells.frame["month"].between(span.start, span.end).to_numpy()
         means = pd.DataFrame(rates[during]).groupby(self.cells.area[during]).mean()
-        if len(means) < len(set(self.cells.area)):
-            what = f"The reference period {span.start} to {span.end} has no predicted months for some areas."
-            raise refuse(what, "Choose months within the analysis period.", SETTINGS_FILE)
+        first, last = self.cells.frame["month"].agg(["min", "max"]).astype(str)
+        if span.start < first or span.end > last or len(means) < len(set(self.cells.area)):
+            what = f"Not all of the reference period, {span.in_words}, can be predicted in every area."
+            raise refuse(what, f"Choose months from {first} to {last}.", SETTINGS_FILE)
         return means.to_numpy()[means.index.get_indexer(self.cells.area)].reshape(rates.shape)
 
     def rates(self, scenario: str, at: int) -> np.ndarray:

@@ -49,6 +49,12 @@ class Model:
         known = np.r_[self.mixed.intercepts, 0]
         return known[units.clip(max=len(known) - 1)] + self.mixed.row_sd**2 / 2
 
+    def area_intercepts(self, areas: np.ndarray) -> np.ndarray:
+        """Added to the log rate of whole areas. If surveys have the intercepts, those are averaged over."""
+        if self.mixed and self.specification.settings.unit == "survey":
+            return np.full(len(areas), (self.mixed.group_sd**2 + self.mixed.row_sd**2) / 2)
+        return self.intercepts(areas)
+
     @cached_property
     def site_rates(self) -> np.ndarray:
         """Deaths per person-day at every site with predictors, whether it was used or not."""

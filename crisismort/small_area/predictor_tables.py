@@ -104,6 +104,12 @@ def read_predictor(reader: Reader, spec: Predictor) -> Values:
     if spec.reshape_by:
         keys["kind"] = table.categories(spec.reshape_by)
     table.check()
+    if spec.per and ("admin2" not in keys or spec.place == "admin1"):
+        what = (
+            f"Its counts are not by {reader.names.admin2}, yet each is divided by one "
+            f"{reader.names.admin2}'s population."
+        )
+        reader.notices.append(table.problem(what, "Give rates per head instead, without the setting per."))
     if keys.empty:
         reader.notices.append(table.problem("None of its rows lies within the analysis.", "Check its dates."))
     if spec.aggregate:

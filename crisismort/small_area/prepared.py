@@ -81,7 +81,7 @@ def read_prepared_households(
             "cluster": table.text("cluster", required=False).fillna(""),
             "layout": "prepared",
             "month": months[inside & placed],
-            "weight": table.numbers("weight", least=0) if table.has("weight") else 1.0,
+            "weight": table.numbers("weight", least=0, most=1) if table.has("weight") else 1.0,
             "recall_days": table.numbers("recall_days", required=False, least=1),
             **{name: table.numbers(name, least=0, whole=True) for name in COUNTS[:2]},
             **{name: table.numbers(name) for name in COUNTS[2:]},

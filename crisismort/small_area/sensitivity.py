@@ -23,11 +23,13 @@ from crisismort.stats.parallel import parallel_map
 
 
 def _rescale_rates(imputations: list[Values], ratio: np.ndarray, names: set[str]) -> list[Values]:
-    return [
-        values
-        | {name: values[name] * ratio for name in names if "_rate" in name and values[name].dtype != object}
-        for values in imputations
-    ]
+    return [values | {name: values[name] * ratio for name in names} for values in imputations]
+
+
+def _per_head(steps: Estimation, column: str) -> bool:
+    if (variable := steps.panels.origin.get(column)) is None:
+        return column in ("arr_rate", "dep_rate")
+    return "_rate" in column.removeprefix(variable)
 
 
 def with_biased_population(steps: Estimation, factors: tuple[float, float]) -> list[dict]:
@@ -45,6 +47,7 @@ def with_biased_population(steps: Estimation, factors: tuple[float, float]) -> l
     people = {"old": steps.people.total, "new": biased.people.total}
     recalled = recall_averages(people, data.sample.sites, data.grid)
     terms = [term for selection in steps.selections.values() for term in selection.specification.design.terms]
+    terms = [term for term in terms if _per_head(steps, term.column)]
     monthly = _rescale_rates(
         steps.panels.imputations, per_capita(people["old"], people["new"], 1), {t.monthly for t in terms}
     )

@@ -25,10 +25,7 @@ def displaced_stocks(
         return pd.DataFrame(columns=PAIR), np.zeros((0, len(grid.months)))
     observed = rows.groupby([*PAIR, "month"])["people"].sum().unstack().reindex(columns=grid.months)
     stocks, pairs = observed.to_numpy(copy=True), observed.index
-    if corrected:
-        assessed = observed.notna().groupby("admin2").transform("any").to_numpy()
-        seen_before = np.isfinite(stocks).cumsum(axis=1) > 0
-        stocks[assessed & seen_before & np.isnan(stocks)] = 0
+    seen = np.isfinite(stocks).cumsum(axis=1) > 0
     # Before a pair was first seen, its people's years of displacement say how many there were each January.
     first_year = grid.months[0].year
     cohorts = _cohort_sizes(rows, pairs, first_year)
@@ -44,4 +41,7 @@ def displaced_stocks(
         anchored = (first_seen >= year) | (year == first_year + 1)
         stocks[anchored, january] = anchor[anchored]
         anchor = anchor + np.asarray(cohorts.get(year, 0))
+    if corrected:  # from then on, the assessments alone count
+        assessed = observed.notna().groupby("admin2").transform("any").to_numpy()
+        stocks = np.where(seen, observed.mask(assessed & observed.isna(), 0), stocks)
     return pairs.to_frame(index=False), interpolate(stocks).round(-1)

@@ -83,7 +83,7 @@ def read_survey_list(reader: Reader, reference: str, problems: Problems | None =
         [_given(table, name).map(as_word, na_action="ignore") for name in ("inj_code", "viol_code")], axis=1
     )
     weights = {
-        name: table.numbers(name, least=0) if table.has(name) else 1.0
+        name: table.numbers(name, least=0, most=1) if table.has(name) else 1.0
         for name in ("quality_score", "sampling_coverage")
     }
     surveys = pd.DataFrame(

@@ -1,5 +1,6 @@
 """The LSHTM workbooks' parameters, as our settings. Their data sheets need no translation."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,11 @@ from crisismort.inputs.sources import PREFIX
 from crisismort.inputs.tables import Table, open_workbook
 from crisismort.inputs.text import fold
 from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.terms import NEARLY_ZERO
 
 BOOKS = ("analysis_parameters", "analysis_strata", "survey_metadata", "demog_data", "predictor_data")
+APPLIES = {"cdr": "applies_cdr", "u5dr": "applies_cdr_u5"}
+UNLESS_NO = {None: True, "true": True, "y": True, "1": True, "false": False, "n": False, "0": False}
 Row = dict[str, Any]
 
 
@@ -43,6 +47,21 @@ def _choice(table: Table, row: Row, column: str, meanings: dict[str | None, Any]
         remedy = f"Choose from {', '.join(filter(None, meanings))}."
         raise InputError(table.problem(f"{column} cannot be {row[column]!r}.", remedy, [row["row"]]))
     return meanings[written]
+
+
+def _labels_fit(labels: list[str], cuts: list[str]) -> bool:
+    """Labels are only names, so ones that an edit of the cuts has outdated give way to generated ones."""
+    if len(set(labels)) != len(labels) or len(labels) != len(cuts) - 1:
+        return False
+    for label, cut in zip(labels[1:], pd.to_numeric(pd.Series(cuts[1:-1]), errors="coerce"), strict=True):
+        named = re.search(r"-?\d+(\.\d+)?", label.replace(",", ""))
+        if (
+            named
+            and abs(cut) > NEARLY_ZERO
+            and not np.isclose(float(named[0]), [cut, 100 * cut], rtol=0.02).any()
+        ):
+            return False
+    return True
 
 
 class _Parameters:
@@ -180,7 +199,7 @@ class _Workbooks:
         predictors = {}
         for row in _rows(
             index,
-            "worksheet causal_domain type geo_unit time_unit aggregate_over aggregate_operation "
+            "worksheet causal_domain type geo_unit time_unit aggregate_over aggregate_by aggregate_operation "
             "reshape_needed reshape_by missing_meaning",
             "rate_scaling_unit running_mean lags",
             "used_in_analysis imputation analyse_as_is analyse_as_rate interpolation smoothing relative",
@@ -189,6 +208,12 @@ class _Workbooks:
             if not row["used_in_analysis"]:
                 continue
             name = row["worksheet"]
+            reshape_by = row["reshape_by"] if row["reshape_needed"] not in (None, "N", "long") else None
+            if row["aggregate_operation"] and row["aggregate_by"] not in (None, reshape_by):
+                what = "aggregate_by would leave several values for one place and time."
+                raise InputError(
+                    index.problem(what, "Reshape by the same column, or clear it.", [row["row"]])
+                )
             used = [c["variable"] for c in columns if c["worksheet"] == name and c["used_in_analysis"]]
             gaps = {None: "missing", "missing": "missing", "zero": "zero", "informative_missing": "category"}
             units = {None: None, "m": "month", "y": "year", "static": "static"}
@@ -204,7 +229,7 @@ class _Workbooks:
                 ),
                 "place": "admin1" if fold(row["geo_unit"]) in (admin1, "admin1") else None,
                 "time": _choice(index, row, "time_unit", units),
-                "reshape_by": row["reshape_by"] if row["reshape_needed"] not in (None, "N", "long") else None,
+                "reshape_by": reshape_by,
                 "gaps": _choice(index, row, "missing_meaning", gaps),
                 "impute": row["imputation"],
                 "interpolate": row["interpolation"],
@@ -270,8 +295,7 @@ class _Workbooks:
                 "force": _choice(table, row, "force", {None: None, "in": "in", "out": "out"}),
                 "lag": row["force_lag"],
                 "cuts": cuts,
-                # Labels are only names, so ones that no longer fit the cuts give way to generated ones.
-                "labels": labels if cuts and labels and len(set(labels)) == len(cuts) - 1 else None,
+                "labels": labels if cuts and labels and _labels_fit(labels, cuts) else None,
                 "groups": dict(zip(values, labels or [], strict=True)) if method == "values" else None,
                 "form": form,
                 "reference": None if form == "categories" else row["cat_ref"],
@@ -279,6 +303,7 @@ class _Workbooks:
                 "monthly": row["var_name_ts"],
             }
         general = self.general
+        general.choice("cluster_vars", {"cluster": None})
         model = {
             "family": general.choice("fit_family", {"quasipoisson": "quasi-poisson", "poisson": "poisson"}),
             "effects": general.choice("force_glm", {"glm": "fixed", "glmm": "mixed", "either": "either"}),
@@ -297,10 +322,10 @@ class _Workbooks:
         scenarios: dict[str, Row] = {}
         for row in _rows(
             table,
-            "variable component object scenario geo_ref time_ref abs_value dataset",
+            "variable component object scenario geo_ref time_ref abs_value dataset applies_cdr "
+            "applies_cdr_u5",
             "quantile rel_factor",
-            "applies_cdr applies_cdr_u5",
-            "date_start date_end",
+            months="date_start date_end",
         ):
             ways = [way for way in ("quantile", "abs_value", "rel_factor", "dataset") if row[way] is not None]
             if len(ways) != 1 or not row["scenario"]:
@@ -310,7 +335,9 @@ class _Workbooks:
                 "value": row["abs_value"],
                 "factor": row["rel_factor"],
                 "table": row["dataset"] and self.prefix + row["dataset"],
-                "outcomes": ["cdr"] * row["applies_cdr"] + ["u5dr"] * row["applies_cdr_u5"],
+                "outcomes": [
+                    outcome for outcome, column in APPLIES.items() if _choice(table, row, column, UNLESS_NO)
+                ],
             }
             if row["quantile"] is not None:
                 rule |= {

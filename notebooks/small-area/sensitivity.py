@@ -91,16 +91,14 @@ if asked.unreported:
     report.source(sensitivity.add_unreported_deaths)
     missed = analysis.on_steps(sensitivity.unreported_deaths)
     missed["Ages"] = missed["outcome"].map(OUTCOME_NAMES)
-    least, most = (
-        row
-        for _, row in missed[missed["outcome"] == "cdr"].sort_values("unreported").iloc[[0, -1]].iterrows()
-    )
+    most = missed[missed["outcome"] == "cdr"].nlargest(1, "unreported").iloc[0]
+    ours = analysis.fitted.projections["cdr"].crisis_totals(settings.headline_scenario)
     report.figure(
         lines(missed, "unreported", "Ages", "Share of children's deaths not reported", "%"),
         name="unreported",
         caption=f"If {words.percent(most['unreported'])} of children's deaths were missed, the excess would "
-        f"be {words.number(most['excess'])} rather than {words.number(least['excess'])}. Deaths from all "
-        f"causes would be {words.number(most['actual'])} rather than {words.number(least['actual'])}.",
+        f"be {words.number(most['excess'])} rather than {words.number(ours['excess'])}. Deaths from all "
+        f"causes would be {words.number(most['actual'])} rather than {words.number(ours['actual'])}.",
         alt="Excess deaths against the share of children's deaths that surveys missed.",
     )
 

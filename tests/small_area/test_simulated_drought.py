@@ -1,5 +1,6 @@
 """The whole method on made-up data, where the truth is known."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +76,64 @@ def test_a_rule_for_another_lag_is_reported(drought):
     )
 
 
+def alarms(analysis):
+    return " ".join(alarm.what for alarm in analysis.estimation.alarms())
+
+
+def test_doubtful_settings_raise_an_alarm(drought):
+    assert not alarms(drought)
+    assert "changes nothing" in alarms(
+        drought.but({"scenarios.likely.rules": [{"population": "displacement", "factor": 0}]})
+    )
+    assert "over 3 times any" in alarms(
+        drought.but({"scenarios.likely.rules": [{"predictor": "events_rate", "value": 40}]})
+    )
+    rule = {
+        "predictor": "events_rate",
+        "quantile": "mean",
+        "baseline": {"start": "2019-01", "end": "2020-12"},
+    }
+    assert "baseline of events_rate lacks" in alarms(
+        drought.but({"predictors.conflict.start": None, "scenarios.likely.rules": [rule]})
+    )
+
+
+def test_a_free_variable_cannot_win_by_discarding_surveys(drought):
+    late = drought.but(
+        {
+            "predictors.rainfall": {"smooth": True, "start": "2021-08"},
+            "variables.rainfall_smooth_rollmean.lag": 0,
+        }
+    )
+    assert any("would leave out over 20%" in notice.what for notice in late.notices())
+    assert late.estimation.models("cdr")[0].used.all()
+
+
+def test_the_order_of_scenarios_is_part_of_the_cache_key(drought):
+    first = drought.settings
+    second = first.model_copy(update={"scenarios": dict(reversed(first.scenarios.items()))})
+    assert joblib.hash(first) != joblib.hash(second)
+
+
+def test_survey_intercepts_are_averaged_over(drought):
+    mixed = drought.but({"model": {"effects": "mixed", "unit": "survey"}}).estimation.project("cdr")
+    fixed = drought.estimation.project("cdr")
+    assert mixed.crisis_totals("likely")["actual"] == pytest.approx(
+        fixed.crisis_totals("likely")["actual"], rel=0.01
+    )
+
+
+def test_the_audit_starts_where_the_original_choices_can_read_the_data(drought, tmp_path):
+    changes = {"simulation.surveys": 30, "simulation.clusters": 10}
+    for name in ("census", "satellite"):
+        (tmp_path / f"{name}.csv").write_text(drought.files.tables[f"{name}.csv"].path.read_text().upper())
+        changes[f"population.sources.{name}.table"] = str(tmp_path / f"{name}.csv")
+    capitals = drought.but(changes)
+    steps = capitals.correction_steps
+    assert steps["title"][0].endswith("as far as they can read these data")
+    assert steps["point"].iloc[-1] == pytest.approx(capitals.headline.point)
+
+
 def test_a_baseline_that_is_cut_short_is_reported(drought):
     early = drought.but({"scenarios.likely.rules.1.baseline.start": "2017-01"})
     assert [sum("is cut short" in notice.what for notice in a.notices()) for a in (drought, early)] == [0, 1]
@@ -86,6 +145,14 @@ def test_a_baseline_that_is_cut_short_is_reported(drought):
         ({"variables.water_price.force": "in"}, "water_price does not exist"),
         ({"variables.measles_rate.cuts": [0, 1, 5]}, "missing or beyond its cuts"),
         ({"variables.measles_rate.cuts": [0, 5, 1]}, "three or more rising numbers"),
+        (
+            {"scenarios.likely.rules": [{"predictor": "events_rate", "value": 200}]},
+            "more deaths than there are people",
+        ),
+        (
+            {"scenarios.likely": {"rules": [], "reference": {"start": "2020-01", "end": "2020-06"}}},
+            "from 2020-03 to",
+        ),
         ({"periods.crisis.end": "2025-01"}, "within the analysis period"),
         ({"scenarios.likely.rules.0.factor": 2}, "exactly one of"),
         (

@@ -24,6 +24,7 @@ from crisismort.small_area.settings import (
     Rule,
     Variable,
 )
+from crisismort.small_area.stocks import displaced_stocks
 from crisismort.small_area.terms import Design, variants
 
 YEAR = {"start": "2021-01", "end": "2021-12"}
@@ -98,6 +99,17 @@ def test_bands_include_their_upper_edge_and_sparse_ones_join_a_neighbour():
     kept, merged = (Design((term,)).merging_sparse(sites, np.arange(7), fewest) for fewest in (1, 2))
     assert_allclose(kept.matrix(sites)[4], [1, 0, 1])
     assert_allclose(merged.matrix(sites)[:5], [[1, 0], [1, 0], [1, 1], [1, 1], [1, 1]])
+
+
+def test_assessments_of_displaced_people_stand():
+    months = pd.PeriodIndex(["2020-11", "2021-01", "2021-03", "2021-03", "2021-05"], freq="M")
+    rows = pd.DataFrame(
+        {"admin2": "A", "origin": list("BBBCC"), "month": months, "people": [100, 500, 300, 80, 80]}
+    )
+    _, (from_b, _) = displaced_stocks(
+        GRID, rows.assign(year_displaced=2020, people=rows["people"] * 1.0), corrected=True
+    )
+    assert_allclose(from_b[10:18], [100, 300, 500, 400, 300, 150, 0, 0])
 
 
 @pytest.mark.parametrize("kind", ["flows", "stocks"])
