@@ -3,6 +3,7 @@
 import errno
 import os
 import pickle
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -88,7 +89,9 @@ def _on_cluster(address: str, function: Callable[[T], R], items: Sequence[T]) ->
         from cloudpickle import dumps
 
         # As a task's result, unlike scattered data, the function survives the loss of a worker.
-        shared, release = client.submit(bytes, dumps(function)), version("crisismort")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared, release = client.submit(bytes, dumps(function)), version("crisismort")
         futures = deque(client.submit(_remote_task, release, shared, dumps(i), pure=False) for i in items)
         while futures:
             yield futures.popleft().result()
