@@ -67,7 +67,8 @@ class Grid:
 
         # Deaths of unknown region also come from cells whose counts are missing, so scale up for those.
         covered = summed(self.exposure * np.isfinite(self.y)) / summed(self.exposure)
-        located = (summed(self.y) + 0.5) / covered.clip(min=1e-9)
+        # Where no cell has a count, they are the period's whole record.
+        located = (summed(self.y) + 0.5) / np.where(covered > 0, covered, 1)
         return Design(
             self.exposure,
             self.conflict.values,

@@ -106,6 +106,10 @@ def read_periods(table: Table, onset: str, unit: str | None) -> tuple[Periods, p
     first, last = int(steps.min()), int(steps.max())
     if first == last:
         raise InputError(table.problem("It covers one period.", "Add periods from before and after onset."))
+    if (stride := np.gcd.reduce(np.diff(np.unique(steps)))) > 1:
+        what = f"The times are {stride} {unit}s apart, so the {unit}s between them would be taken as gaps."
+        remedy = "Number the periods 1, 2, 3, and give the exposure as person-time with exposure_unit."
+        raise InputError(table.problem(what, remedy))
     if 2 * steps.nunique() <= last - first:
         what = f"Only {steps.nunique()} of the {last - first + 1:,} {unit}s that it spans have rows."
         remedy = "Look for a mistyped time, or number the periods 1, 2, 3 and set time_unit."

@@ -114,3 +114,12 @@ def test_each_pattern_of_dropout_loses_its_own_kind_of_cell(pattern):
     else:
         assert cells["true_deaths"][lost].mean() > 2 * cells["true_deaths"].mean()
     assert (simulate(design.model_copy(update={"dropout_as_zero": True}), 21)["y"][lost] == 0).all()
+
+
+def test_a_period_with_only_a_national_total_keeps_its_deaths(crisis, counts):
+    lost = counts["time"] == 10
+    national = counts[lost].groupby(["time", "age", "sex", "cause"], as_index=False)["y"].sum()
+    analysis = crisis(pd.concat([counts.assign(y=counts["y"].mask(lost)), national.assign(region="Unknown")]))
+    assert draw(analysis).true[..., 9].mean() == pytest.approx(
+        draw(crisis(counts)).true[..., 9].mean(), rel=0.05
+    )

@@ -261,3 +261,9 @@ def test_mexico_has_its_known_homicides_and_a_labelled_collapse(mirror):
     kept = after[..., 8:].sum((2, 3, 4)) / before[..., 8:].sum((2, 3, 4))
     assert [*kept[1], kept[0, 1]] == pytest.approx([0.7, 0.6, 0.5, 0.4, 0.8], abs=0.01)
     assert "artificial" in collapsed.title
+
+
+def test_fortnights_are_not_read_as_weeks_with_gaps(crisis, counts):
+    dates = pd.Timestamp("2020-01-06") + pd.to_timedelta(14 * counts["time"], unit="D")
+    with pytest.raises(InputError, match="2 weeks apart"):
+        crisis(counts.assign(time=dates), onset="2020-05").notices()
