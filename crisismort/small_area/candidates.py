@@ -1,6 +1,7 @@
 """Which variables may enter a model, and what the user should know about the ones that did."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def candidate_terms(
             continue
         (problems if spec.force == "in" else notices).append(Problem(what, remedy, SETTINGS_FILE))
     if settings.corrections.score:
-        for term in _costly(terms, sites):
+        for term in _costly(list(compress(terms, eligible)), sites):
             eligible[terms.index(term)] = False
             what = (
                 f"{term.name} cannot be chosen, as it would leave out over {MOST_LOST:.0%} of the surveyed "

@@ -75,6 +75,3 @@ remarks:
     The authors report the middle of a simulation, which lies above the prediction of their fitted model. We
     match that model's coefficients but did not reproduce the simulation, so neither our figure nor our
     interval under the original choices is theirs.
-  - >-
-    The tables name no clusters, and the model treats households as independent within a district. Its
-    intervals therefore leave out the differences between surveys, and are likely to be too narrow.

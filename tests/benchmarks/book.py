@@ -1,7 +1,7 @@
 """Times the whole book: from an empty cache, unchanged, and without outside data.
 
-Run it with CRISISMORT_DATA set, on an otherwise idle machine. It also checks that two builds from empty caches
-give the same result tables.
+Run it with CRISISMORT_DATA set, on an otherwise idle machine. It also checks that two builds from empty
+caches give the same result tables.
 """
 
 import os
