@@ -48,10 +48,11 @@ def _card(executed: Executed) -> str:
         lines.append(_range(lead, published[0].point if published else None))
     facts = [f"{'Published' if lead.quoted else '95%'} interval: {limits}" if limits else "", lead.period]
     if lead.lower is not None and lead.upper is not None and lead.lower < 0 < lead.upper:
-        facts[0] += ", which includes no excess at all"
-    if lead.quoted or not point:
-        facts.append(lead.remark)
-    facts += [f"Published. {labelled(figure)}" for figure in published]
+        facts[0] += ", too wide to establish an excess"
+    facts += [lead.remark, *(f"Published. {labelled(figure)}" for figure in published)]
+    # A figure gets quoted from the front page, so its caveat must stand there too.
+    if point and (caveat := run["settings"]["caveat"]) and not run["settings"].get("simulation"):
+        facts.append(f"Caveat. {caveat}")
     lines += [f"<p>{escape(fact)}</p>" for fact in facts if fact]
     lines.append(f'<p class="card-method">{report.method.capitalize()} method</p>')
     return f'<div class="crisis-card">{"".join(lines)}</div>'

@@ -8,7 +8,7 @@ context: >-
 caveat: >-
   This is a test of a method, not a toll to quote. The priors are generic ones for a failing registration
   system, not knowledge of Mexico's, and they let the model read part of the rise in recorded deaths as better
-  registration. The excess in recorded homicides, in the table below, needs no model and is the firmer figure.
+  registration. The excess in recorded homicides, in the summary's table, needs no model and is the firmer figure.
   The only measure of conflict is the previous year's homicide rate, so it cannot show what caused the deaths.
 data:
   deaths: source:mexico/Data/Deaths_Counts-1990-2017.RData

@@ -37,7 +37,19 @@ variables:
   actors_total_ipol_rate: {label: "Humanitarian actors per 100,000", lag: 3, effect: protective}
   price_adj_maize_white_whole_smooth: {label: "Maize price, US$ per kg", effect: harmful}
   weighted_coverage: {label: Vaccination coverage, effect: protective}
-  admissions_rate: {force: out}
+  acled_events_rate: {label: "Conflict events, ACLED"}
+  acled_fatalities_rate: {label: "Killed, ACLED"}
+  cfr_killed_rate: {label: "Killed, Security Tracker"}
+  gtd_events_rate: {label: "Attacks, Terrorism Database"}
+  gtd_killed_rate: {label: "Killed, Terrorism Database"}
+  actors_public_health_ipol_rate: {label: Public health actors}
+  price_adj_bread_retail_smooth: {label: Bread price}
+  price_adj_cowpea_white_whole_smooth: {label: Cowpea price}
+  price_adj_fuel_petrol_retail_smooth: {label: Petrol price}
+  price_adj_millet_whole_smooth: {label: Millet price}
+  price_adj_rice_import_whole_smooth: {label: Imported rice price}
+  price_adj_rice_local_whole_smooth: {label: Local rice price}
+  admissions_rate: {label: Malnutrition admissions, force: out}
   prop_idp: {force: out}
   sam_quality_score: {force: out}
 scenarios:
