@@ -123,9 +123,13 @@ class Analysis(ABC, Generic[S]):
         """The method's own, and those of totals, footnotes and sheets that reading passed over."""
         return list(dict.fromkeys([*self.notices(), *self._passed_over]))
 
+    def input_files(self) -> dict[str, InputFile]:
+        """The input files read so far, by the names that the settings give them."""
+        return dict(sorted(self._files.items()))
+
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each input file read so far."""
-        return {name: file.sha256 for name, file in sorted(self._files.items())}
+        return {name: file.sha256 for name, file in self.input_files().items()}
 
     def write(self, out: str | Path) -> None:
         """Write the result tables and `run.json`. Nothing in `out` changes unless all can be written."""

@@ -1,10 +1,13 @@
 """Slow steps, kept on disk under the content of their arguments and of the code that runs them."""
 
 import hashlib
+import os
 import pickle
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from importlib.metadata import version
 from pathlib import Path
@@ -19,6 +22,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "scikit-learn", "numba", "numpyro", "jax")
+KEPT_DAYS = 30
 
 
 @cache
@@ -43,6 +47,8 @@ def _entry(kind: str, function: Callable[..., Any], arguments: object) -> tuple[
     key = joblib.hash((code, function.__module__, function.__qualname__, arguments), hash_name="sha1")
     path = cache_folder() / kind / f"{function.__name__}-{key}"
     path.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError):
+        os.utime(path)  # so that `prune` knows that it is in use
     # Notebooks run side by side, and all but the first should wait for a result rather than repeat it.
     return path, FileLock(f"{path}.lock")
 
@@ -78,3 +84,18 @@ def cached_folder(write: Callable[..., None], *args: Any) -> Path:
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     return path
+
+
+def prune() -> None:
+    """Delete the entries that nothing has used lately. Downloads, and files that are not ours, stay."""
+    oldest = time.time() - KEPT_DAYS * 86_400
+    for kind in ("steps", "folders"):
+        for path in cache_folder().glob(f"{kind}/*-{'[0-9a-f]' * 40}"):
+            with suppress(OSError):  # in use, or just deleted by another run
+                if path.stat().st_mtime < oldest:
+                    with (
+                        FileLock(f"{path}.lock", timeout=0),
+                        tempfile.TemporaryDirectory(dir=path.parent) as bin,
+                    ):
+                        path.rename(Path(bin, path.name))  # at once, so that no run meets half a folder
+                    Path(f"{path}.lock").unlink(missing_ok=True)

@@ -16,6 +16,7 @@ from typing import Any
 import yaml
 from threadpoolctl import threadpool_limits
 
+from crisismort.cache import prune
 from crisismort.crises import METHODS, bundled_crises, find, method_class, open_crisis
 from crisismort.inputs.folders import replacing
 from crisismort.inputs.problems import InputError, counted, refuse, some
@@ -181,6 +182,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with threadpool_limits(1), using_scheduler(options.scheduler):
             options.run(options)
+        if options.run in (_build, _estimate):
+            prune()
     except InputError as error:
         print("\n".join(f"Error: {problem}" for problem in error.problems), file=sys.stderr)
         return BAD_INPUT

@@ -1,10 +1,12 @@
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from crisismort import cache
+from crisismort import InputError, cache
 from crisismort.inputs.files import InputFile
+from crisismort.inputs.tables import read_table
 
 
 @pytest.fixture
@@ -34,6 +36,30 @@ def test_an_edited_file_is_read_again(step, tmp_path):
     for text in "ab":
         (tmp_path / "input").write_text(text)
         assert step(InputFile.at(tmp_path / "input")) == text * 2
+
+
+def test_a_file_edited_after_its_checksum_was_taken_is_refused(tmp_path):
+    (tmp_path / "deaths.csv").write_text("deaths\n1\n")
+    file = InputFile.at(tmp_path / "deaths.csv")
+    file.path.write_text("deaths\n2\n")
+    with pytest.raises(InputError, match=r"deaths\.csv: It was changed during the run"):
+        read_table(file)
+
+
+def test_pruning_deletes_only_our_own_unused_entries(step, calls, tmp_path):
+    step(1), step(2)
+    folder = cache.cached_folder(lambda folder: (folder / "part").touch())
+    strangers = [tmp_path / "cache" / name for name in ("steps/notes.txt", f"sources/a-{'0' * 40}")]
+    for file in strangers:
+        file.parent.mkdir(exist_ok=True)
+        file.touch()
+    for path in (tmp_path / "cache").rglob("*"):
+        os.utime(path, (0, time.time() - 31 * 86_400))
+    step(2)
+    cache.prune()
+    step(1), step(2)
+    assert calls == [1, 2, 1]
+    assert not folder.exists() and all(file.exists() for file in strangers)
 
 
 def test_edited_code_runs_again(step, calls, tmp_path, monkeypatch):

@@ -24,7 +24,7 @@ SIGNATURES = (b"\x00\x00\x27\x0a", b"SQLite format 3\x00")
 
 def _sources(file: InputFile) -> list[str | bytes]:
     """What GDAL is to open: the file, its text as UTF-8, or each set of boundaries in its archive."""
-    content = file.path.read_bytes()
+    content = file.read()
     if content.startswith(SIGNATURES):
         return [str(file.path)]
     if is_zip(content):

@@ -37,3 +37,16 @@ class InputFile:
     @property
     def name(self) -> str:
         return self.path.name
+
+    def read(self) -> bytes:
+        """The bytes that the checksum stands for."""
+        content = self.path.read_bytes()
+        self.verify(hashlib.sha256(content).hexdigest())
+        return content
+
+    def verify(self, found: str | None = None) -> None:
+        """What is made from an edited file must not be kept under the checksum that it had before."""
+        if (found or sha256(self.path)) != self.sha256:
+            raise refuse(
+                "It was changed during the run.", "Load the crisis or run the command again.", self.name
+            )

@@ -316,7 +316,7 @@ def table_from_workbook(
 def open_workbook(file: InputFile) -> workbook.Workbook | None:
     with file.path.open("rb") as stream:
         start = stream.read(4)
-    return workbook.Workbook(file.path.read_bytes(), file.name) if workbook.is_workbook(start) else None
+    return workbook.Workbook(file.read(), file.name) if workbook.is_workbook(start) else None
 
 
 def split_reference(reference: str) -> tuple[str, str | None]:
@@ -330,10 +330,12 @@ def read_table(
 ) -> Table:
     """A CSV, a sheet or an R data frame. `expect` names likely columns, which help to find the header."""
     if file.path.suffix.lower() in cells.R_DATA:
-        return Table(cells.r_frame(file.path, sheet), file.name, reading=reading)
+        frame = cells.r_frame(file.path, sheet)
+        file.verify()
+        return Table(frame, file.name, reading=reading)
     if book := open_workbook(file):
         return table_from_workbook(book, sheet, expect, reading)
     if sheet and file.path.suffix.lower() in workbook.SUFFIXES:
         raise refuse(f"It is not a workbook, so has no sheet {sheet}.", "Save it again as one.", file.name)
-    grid = cells.text_cells(file.path.read_bytes(), file.name, reading.encoding)
+    grid = cells.text_cells(file.read(), file.name, reading.encoding)
     return table_from_cells(grid, file.name, "", expect, reading)

@@ -87,9 +87,9 @@ def _literal(value: Any) -> str:
     return repr(value).replace("=", r"\x3d")
 
 
-def _run(notebook: Any, what: str) -> Any:
+def _run(notebook: Any, report: Report, what: str) -> Any:
     try:
-        return papermill.execute_notebook(
+        executed = papermill.execute_notebook(
             notebook,
             None,
             progress_bar=False,
@@ -106,6 +106,9 @@ def _run(notebook: Any, what: str) -> Any:
         raise BuildError(f"{trace}\n\n{where}: {error.ename}: {error.evalue}") from None
     except DeadKernelError:
         raise BuildError(f"{what} failed: its kernel died, perhaps for lack of memory.") from None
+    for file in report.own_files:
+        file.verify()
+    return executed
 
 
 def write_results(folder: Path, report: Report) -> None:
@@ -114,12 +117,12 @@ def write_results(folder: Path, report: Report) -> None:
     code = f"from crisismort.crises import open_crisis\nopen_crisis({run}).write({str(folder)!r})"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata["kernelspec"] = nbformat.from_dict(KERNEL)
-    _run(notebook, f"The estimate for {report.name}")
+    _run(notebook, report, f"The estimate for {report.name}")
 
 
 def write_page(folder: Path, report: Report, name: str, source: str) -> None:
     what = f"The notebook {name} of {report.name}"
-    notebook = _run(parameterised(source, report), what)
+    notebook = _run(parameterised(source, report), report, what)
     nbformat.write(notebook, folder / NOTEBOOK)
     draw_figures(notebook, folder, what)
 

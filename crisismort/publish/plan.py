@@ -13,11 +13,11 @@ from typing import Any
 from crisismort.analysis import Analysis, sources_named
 from crisismort.cache import code_digest
 from crisismort.crises import METHODS, bundled_crises, find, method_class, open_crisis
-from crisismort.inputs.files import sha256
+from crisismort.inputs.files import InputFile, sha256
 from crisismort.inputs.folders import BUNDLED, PACKAGE
 from crisismort.inputs.problems import InputError, MissingData, Problems, refuse
-from crisismort.inputs.settings import override
-from crisismort.inputs.sources import Source
+from crisismort.inputs.settings import SETTINGS_FILE, override
+from crisismort.inputs.sources import PREFIX, Source
 
 TABLES = {".csv", ".yml", ".md", ".xlsx", ".geojson"}
 
@@ -36,6 +36,7 @@ class Report:
     notebooks: tuple[Path, ...] = ()
     sources: tuple[Source, ...] = ()
     content: str = ""  # a digest of the settings, inputs and code
+    own_files: tuple[InputFile, ...] = ()  # those that the user could edit while the report is being built
     missing: tuple[str, ...] = ()  # why there is no report, if outside files are missing
 
     @property
@@ -83,6 +84,14 @@ def _content(analysis: Analysis) -> str:
     )
 
 
+def _own_files(analysis: Analysis) -> tuple[InputFile, ...]:
+    settings = [InputFile.at(file) for file in analysis.folder.glob(SETTINGS_FILE)]
+    return (
+        *settings,
+        *(file for name, file in analysis.input_files().items() if not name.startswith(PREFIX)),
+    )
+
+
 def plan(crises: Sequence[str], as_published: bool, overrides: Mapping[str, Any]) -> list[Report]:
     """The reports on `crises` or, when none is named, on all bundled crises."""
     found = {}
@@ -114,7 +123,8 @@ def plan(crises: Sequence[str], as_published: bool, overrides: Mapping[str, Any]
         pages = BUNDLED / "notebooks" / analysis.notebook_folder
         notebooks = tuple(pages / f"{page}.py" for page in analysis.notebooks())
         report = replace(report, title=analysis.title, simulated=analysis.simulated, content=content)
-        reports.append(replace(report, notebooks=notebooks, sources=tuple(analysis.sources)))
+        sources, own_files = tuple(analysis.sources), _own_files(analysis)
+        reports.append(replace(report, notebooks=notebooks, sources=sources, own_files=own_files))
     problems.raise_any()
     if len({report.slug for report in reports}) < len(reports):
         raise refuse("Two of these crises have the same name.", "Rename one of their folders.")

@@ -48,10 +48,10 @@ def _datasets(files: list[InputFile]) -> Iterator[Dataset]:
             yield Dataset(
                 PurePosixPath(file.path.parent.name, file.name),
                 file.path.stat().st_size,
-                file.path.read_bytes,
+                file.read,
             )
             continue
-        archive = Archive(file.path.read_bytes(), file.name)
+        archive = Archive(file.read(), file.name)
         for member in archive.members:
             path = PurePosixPath(file.path.stem, *member_path(member).parts[-2:])
             yield Dataset(path, member.file_size, partial(archive.read, member))
