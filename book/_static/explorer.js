@@ -27,9 +27,12 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
   map.before(choices);
   trend.before(reading);
 
-  // A copy of a chart whose table, known by one of its columns, has other rows.
+  // A copy of a chart in the chosen outcome's unit, whose table, known by one of its columns, has other rows.
   function withRows(holder, column, rows) {
-    const spec = structuredClone(drawn.get(holder));
+    const [opening, chosen] = [data.outcome, outcome.value].map((key) => data.units[key].replace(/^deaths/, ""));
+    const spec = JSON.parse(JSON.stringify(drawn.get(holder)), (key, value) => (
+      key === "title" && typeof value === "string" ? value.replace(opening, chosen) : value
+    ));
     for (const [name, old] of Object.entries(spec.datasets)) if (old[0] && column in old[0]) spec.datasets[name] = rows;
     specs.set(holder, spec);
     return spec;
@@ -70,7 +73,7 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
     const rows = totals.filter((row) => row.outcome === outcome.value && row.scenario === scenario.value);
     const row = rows.find((each) => each.area === area.value);
     const finding = row
-      ? `${row.toll} excess deaths in the crisis period, or ${row._value} excess ${data.unit}.`
+      ? `${row.toll} excess deaths in the crisis period, or ${row._value} excess ${data.units[outcome.value]}.`
       : "no estimate for this choice.";
     const name = make("strong", { textContent: `${area.value || "All areas"}: ` });
     reading.replaceChildren(name, finding);

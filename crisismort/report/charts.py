@@ -40,10 +40,13 @@ def _colour(data: pd.DataFrame, series: str | None, colour: str) -> Any:
 
 
 def reference_lines(lines: Mapping[str, float], axis: str) -> list[Any]:
-    """Labelled, dashed lines across the chart."""
+    """Labelled, dashed lines across the chart. However close two lines are, their labels stay apart."""
     marks = pd.DataFrame({"label": list(lines), "at": list(lines.values())})
+    marks["_rank"] = marks["at"].rank(method="first", ascending=False) - 1
     base = alt.Chart(marks).encode(**{axis: "at:Q"})
-    place: dict[str, Any] = {"x": 4, "dy": -7} if axis == "y" else {"y": 0, "dy": -7, "align": "center"}
+    place: dict[str, Any] = {"x": 4, "dy": alt.expr("datum._rank % 2 ? 8 : -7")}
+    if axis == "x":
+        place = {"y": 0, "dy": alt.expr("-7 - 13 * datum._rank"), "align": "center"}
     text = base.mark_text(**{"align": "left", "color": theme.MUTED, **place}).encode(text="label:N")
     return [base.mark_rule(strokeDash=[4, 4]), text] if lines else []
 

@@ -133,12 +133,12 @@ def explorer(
         "scenarios": {
             key: (scenarios or {}).get(key, key.capitalize()) for key in excess["scenario"].unique()
         },
-        "unit": unit.label,
+        "units": {key: unit.among(key) for key in excess["outcome"].unique()},
         "periods": periods,
         "series": series,
         "totals": totals,
     }
-    alt = f"Excess {unit.label} in each area, then actual and counterfactual rates over time."
+    alt = f"Excess {unit.among(outcome)} in each area, then actual and counterfactual rates over time."
     data = select(tolls, level=["total", level], period="crisis").replace({"area": {WHOLE_AREA: "All areas"}})
     details = {"alt": alt, "trend": theme.specification(course), "choices": choices}
     emit(VEGA_LITE, theme.specification(place), "explorer", **details, **describe(name, caption, data))

@@ -49,7 +49,7 @@ def _theme() -> Any:
             },
             "axisX": {"grid": False, "titlePadding": 8},
             "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "titlePadding": 8},
-            "axisQuantitative": {"tickCount": 6},
+            "axisQuantitative": {"tickCount": 6, "labelOverlap": True, "labelSeparation": 10},
             "axisTemporal": {"tickCount": 7},
             "legend": {**text, "labelColor": INK, "orient": "top", "labelLimit": 300, "titleLimit": 340},
             "header": {**text, "labelColor": INK, "labelFontWeight": "bold"},

@@ -19,6 +19,10 @@ class Unit:
     label: str
     person_days: float | None = None
 
+    def among(self, outcome: str) -> str:
+        """The label for one outcome: the under-five rate is a rate among children."""
+        return self.label.replace("people", "children under five") if outcome == "u5dr" else self.label
+
     def of(self, rows: pd.DataFrame) -> pd.DataFrame:
         if self.person_days is None:
             return rows
@@ -57,7 +61,8 @@ def toll_trend(
         parts.append(select(truth, quantity=quantities[0], **keys).assign(series="True"))
     rows = unit.of(over_time(pd.concat(parts)))
     options: dict[str, Any] = {"series": "series", "crisis": crisis, "thresholds": thresholds}
-    return charts.trend(rows, "period", "point", "lower", "upper", title=unit.label.capitalize(), **options)
+    title = unit.among(outcome).capitalize()
+    return charts.trend(rows, "period", "point", "lower", "upper", title=title, **options)
 
 
 def toll_map(
@@ -74,7 +79,7 @@ def toll_map(
     """A map of one quantity by area or, when `shapes` is None, the areas ranked in a chart."""
     keys = {"outcome": outcome, "quantity": quantity, "level": level, "period": period}
     rows = unit.of(select(tolls, scenario=["", scenario], **keys))
-    title = f"{quantity.capitalize()} {unit.label}"
+    title = f"{quantity.capitalize()} {unit.among(outcome)}"
     if shapes is None:
         return charts.forest(rows.sort_values("point", ascending=False), "area", title=title)
     return charts.choropleth(

@@ -16,11 +16,15 @@ NAME = "Crise à moi"
 TITLE = '<img src=x onerror=alert(1)> *T* $x$ #panic("t")'
 AREAS = ["</script><img src=x onerror=alert(2)>", "=1+1 $a$ #panic() ] \\", "Bay"]
 CONTEXT = ["# Head", "```{raw} html <script>alert(3)</script> ```", "[a](b.md) \\(x\\) @ref // c -- {{ d }}"]
+LIKE_LISTS = ["+ plus", "- minus", "/ term: x", "= head", "7. seven"]  # cells of a table in the toy notebook
 CAVEAT = ":::: {doc}`nowhere` <b>bold</b>"
 
 
 def start(module, *arguments):
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(TESTS), str(TESTS / "toy")])}
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(map(str, [TESTS.parent, TESTS, TESTS / "toy"])),
+    }
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.Popen(
         command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
@@ -72,7 +76,7 @@ def test_users_text_stays_text(out):
         assert page.locator("img[src=x]").count() == 0
     assert faults == []
     printed = pdf_text(out / "book.pdf")
-    for text in (TITLE, *AREAS, *CONTEXT, CAVEAT):
+    for text in (TITLE, *AREAS, *CONTEXT, CAVEAT, *LIKE_LISTS):
         assert text in shown
         assert text.replace(" ", "") in printed.replace(" ", "")
     for download in (report / "figures" / "areas.csv", out / "results" / NAME / "tolls.csv"):
@@ -91,6 +95,7 @@ def test_the_explorer_follows_clicks_and_choices(out):
         assert reading.inner_text().startswith(f"Bay: {12 * (180 - 50):,} (")
         page.select_option("select[name=outcome]", "u5dr")
         assert reading.inner_text().startswith(f"Bay: {12 * (90 - 25)} (")
+        assert "per 10,000 children under five" in reading.inner_text()
         # 90 deaths in 3 million person-days
         last_rate = (
             "Object.values(chart.drawn.spec.datasets).flat().findLast(row => row.series == 'Actual').point"
@@ -116,7 +121,11 @@ def test_papermill_reruns_a_notebook_and_keeps_the_builds_settings(out, tmp_path
 
 @pytest.mark.parametrize(
     ("fault", "status", "message"),
-    [("bug", 1, f"summary.py of {NAME} failed in cell 3"), ("input", 2, "Error: A planted problem.")],
+    [
+        ("bug", 1, f"summary.py of {NAME} failed in cell 3"),
+        ("input", 2, "Error: A planted problem."),
+        ("edit", 2, "Error: crisis.yml: It was changed during the run."),
+    ],
 )
 def test_a_failed_notebook_leaves_the_book_whole(crisis, out, fault, status, message):
     before = snapshot(out)

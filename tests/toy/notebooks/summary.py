@@ -8,6 +8,7 @@ baseline = None
 import time
 
 import geopandas
+import pandas as pd
 import shapely
 
 from crisismort import report
@@ -23,6 +24,9 @@ if analysis.settings.fault == "bug":
     raise ZeroDivisionError("a planted bug")
 if analysis.settings.fault == "input":
     raise refuse("A planted problem.", "Remove it.")
+if analysis.settings.fault == "edit":
+    with (analysis.folder / "crisis.yml").open("a") as settings:
+        settings.write("\n")
 if analysis.settings.fault == "slow":
     (analysis.folder / "started").touch()
     time.sleep(60)
@@ -47,3 +51,5 @@ report.figure(
 report.table(
     toll_views.toll_table(analysis.tolls, "cdr", "likely", by="admin2"), name="areas", caption=names[1]
 )
+cells = pd.DataFrame({"Text": ["+ plus", "- minus", "/ term: x", "= head", "7. seven"], "Row": range(5)})
+report.table(cells, name="cells", caption="Cells that look like lists.")
