@@ -3,7 +3,8 @@
 import ast
 import difflib
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
 
 from crisismort.crises import find, method_class, open_crisis
 from crisismort.inputs.problems import Problems, refuse
@@ -38,8 +39,9 @@ def _parameter_names(namespace: Mapping[str, Any]) -> list[str]:
 def _paths(section: type[Section], prefix: str = "") -> Iterator[str]:
     for name, field in section.model_fields.items():
         yield prefix + name
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, Section) and "list" not in str(field.annotation):
+        optional = get_origin(field.annotation) in (Union, UnionType)
+        for kind in get_args(field.annotation) if optional else [field.annotation]:
+            if isinstance(kind, type) and issubclass(kind, Section):
                 yield from _paths(kind, f"{prefix}{name}.")
 
 

@@ -1,0 +1,82 @@
+method: small-area
+title: Example drought (made-up data)
+context: Replace these files with your own, then say here what happened.
+caveat: The data are made up.
+
+areas:
+  table: areas.csv                # region, district, and any other groupings
+  boundaries: districts.geojson   # optional; without it, charts replace the maps
+
+periods:
+  analysis: {start: 2020-01, end: 2023-12}
+  crisis: {start: 2022-01, end: 2023-12}
+
+surveys:
+  table: surveys.csv              # one row per survey
+  datasets: surveys               # a folder with one ENA export per survey
+
+population:
+  sources:
+    census: {table: census.csv, month: 2019-06, quality: 0.9}
+    satellite: {table: satellite.csv, month: 2023-06, quality: 0.5}
+  growth: 0.028                   # natural growth per year
+  under5_share: 0.2
+  displacement: displacement.csv  # people moving each month
+
+# Each option adds a suffix to a column's name: price becomes price_cereal_smooth_lag2.
+predictors:
+  prices: {table: prices.csv, domain: food insecurity and livelihoods, start: 2019-01, reshape_by: commodity, smooth: true, lags: 3}
+  conflict: {table: conflict.csv, domain: exposure to armed attacks and insecurity, start: 2019-01, aggregate: sum, gaps: zero, per: 100000}
+  measles: {table: measles.csv, domain: epidemic occurrence and severity, start: 2019-01, gaps: zero, per: 100000}
+  rainfall: {table: rainfall.csv, domain: climate, rolling_months: 3, lags: 2}
+  clinics: {table: clinics.csv, domain: humanitarian services, interpolate: true}
+  water: {table: water.csv, domain: food insecurity and livelihoods}
+
+preparation:
+  manual:                         # two districts have no market, so they take the others' mean price
+    - {predictor: prices, areas: [Kamile, Baveso], start: 2019-01, donors: [{place: all others}]}
+
+# The candidates for the model. Any that the drought moves needs a rule in each scenario below.
+variables:
+  price_cereal_smooth: {label: Cereal price index, force: in, lag: 2, effect: harmful}
+  measles_rate: {label: "Measles cases per 100,000", force: in, effect: harmful}
+  events_rate: {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], form: either, effect: harmful}
+  zone: {label: Zone}
+  rainfall_rollmean: {label: "Rainfall, mm", lag: 2, cuts: [0, 30, 55, 1000], effect: protective}
+  clinics_ipol: {label: Working clinics, effect: protective}
+
+# Worlds without the drought. The headline uses "likely".
+scenarios:
+  likely:
+    label: Most likely
+    rules:
+      - {predictor: price_cereal_smooth_lag2, quantile: mean, baseline: &calm {start: 2019-03, end: 2021-12}}
+      - {predictor: measles_rate, quantile: mean, baseline: *calm}
+      - &rain {predictor: rainfall_rollmean_lag2, quantile: 0.5, baseline: *calm, seasonal: true}
+      - {population: displacement, factor: 0.2}
+  worst:
+    label: Worst case without drought
+    rules:
+      - {predictor: price_cereal_smooth_lag2, quantile: 0.9, baseline: *calm, keep: lower}
+      - {predictor: measles_rate, factor: 0.5}
+      - *rain
+      - {population: displacement, factor: 0.5}
+  best:
+    label: Best case without drought
+    rules:
+      - {predictor: price_cereal_smooth_lag2, quantile: 0.1, baseline: *calm}
+      - {predictor: measles_rate, value: 0}
+      - *rain
+      - {population: displacement, value: 0}
+
+sensitivity:
+  population: [0.8, 0.9, 1, 1.1, 1.2]   # true values relative to the files
+  displacement: [0.5, 1, 1.5]
+  unreported: [0, 0.1, 0.2, 0.3]        # shares of children's deaths that the surveys missed
+  unreported_runs: 30
+
+# Optional: the six months after the analysis. Predictors keep their last values unless a path changes them.
+forecast:
+  paths:
+    better: [{predictor: price_cereal_smooth, factor: 0.9}, {predictor: measles_rate, factor: 0.5}]
+    worse: [{predictor: price_cereal_smooth, factor: 1.3}, {predictor: measles_rate, factor: 3}]

@@ -1,0 +1,17 @@
+method: under-five
+title: Example site (made-up data)
+caveat: These records are made up. Death rates were doubled throughout 2020.
+
+data:
+  # One row per stay in the site: id, birth_date, entry_date, exit_date, died.
+  # Add a column named site to analyse several. For the INDEPTH format, write events: in place of episodes:.
+  episodes: episodes.csv
+
+onset: 2020-01         # the first month of the crisis
+train_from: 2010-01    # the first month of the baseline; optional
+
+# Choose these two before looking at the deaths.
+window_months: 12
+indicator: under-five  # or neonatal, post-neonatal, infant, child
+
+period: month          # of the life tables; quarter or year suits a small site
