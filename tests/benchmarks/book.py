@@ -1,37 +1,65 @@
-"""Times the whole book: from an empty cache, unchanged, and without outside data.
+"""Times the whole book: from an empty cache, unchanged, with one crisis changed, and without outside data.
 
-Run it with CRISISMORT_DATA set, on an otherwise idle machine. It also checks that two builds from empty
-caches give the same result tables.
+Run it with CRISISMORT_DATA set, on an otherwise idle machine. It also checks that only the changed crisis is
+executed again, and that two builds from empty caches give the same result tables.
 """
 
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from crisismort.inputs.folders import BUNDLED
 
-def build(label, target, cache, out, **changes):
-    environment = {**os.environ, "CRISISMORT_CACHE": str(cache), **changes}
+CHANGED = "simulated-famine"
+
+
+def build(label, cache, out, target=None, **changes):
+    environment = {**os.environ, "PYTHONPATH": str(project), "CRISISMORT_CACHE": str(cache), **changes}
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
-    subprocess.run([sys.executable, "-m", "crisismort", "build", "--out", out], env=environment, check=True)
+    command = [sys.executable, "-P", "-m", "crisismort", "build", "--out", out]
+    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
     seconds, after = time.monotonic() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     memory = f"largest process so far {after.ru_maxrss / 1024:.0f} MB"
     print(f"{label}: {seconds:.0f} s (target {target}), {cpu:.0f} CPU-seconds, {memory}", flush=True)
-    return seconds <= target
+    return target is None or seconds <= target
+
+
+def contents(out, pattern):
+    return {file.relative_to(out): file.read_bytes() for file in out.glob(pattern)}
+
+
+def differing(first, second):
+    return sorted(name for name in {*first, *second} if first.get(name) != second.get(name))
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    cache, full, bare = (Path(scratch, name) for name in ("cache", "full", "bare"))
-    met = [
-        build("Whole book", 720, cache, full),
-        build("Nothing changed", 30, cache, full),
-        build("No outside data", 300, bare / "cache", bare, CRISISMORT_DATA="", CRISISMORT_OFFLINE="1"),
-    ]
-    tables = [file.relative_to(bare) for file in bare.glob("results/*/*.csv")]
-    differing = [str(table) for table in tables if (bare / table).read_bytes() != (full / table).read_bytes()]
-    print(f"{len(differing)} of {len(tables)} result tables differ between the builds", *differing)
-sys.exit(not all(met) or bool(differing))
+    project, cache, full, bare, again = (
+        Path(scratch, name) for name in ("project", "cache", "full", "bare", "again")
+    )
+    # A copy, since one crisis's settings will be edited.
+    for folder in ("crisismort", "book", "data", "notebooks"):
+        shutil.copytree(BUNDLED / folder, project / folder)
+    for file in ("_config.yml", "_toc.yml"):
+        shutil.copy(BUNDLED / file, project)
+    met = [build("Whole book", cache, full, 720), build("Nothing changed", cache, full, 30)]
+    met.append(
+        build("No outside data", bare / "cache", bare, 300, CRISISMORT_DATA="", CRISISMORT_OFFLINE="1")
+    )
+    met.append(build("Whole book again", again / "cache", again, 720))
+    tables = contents(full, "results/*/*.csv")
+    unequal = differing(tables, contents(again, "results/*/*.csv"))
+    print(f"{len(unequal)} of {len(tables)} result tables differ between the two", *unequal)
+
+    notebooks = contents(full, "notebooks/*/*.ipynb")  # each records when it ran
+    with (project / "data" / CHANGED / "crisis.yml").open("a") as settings:
+        settings.write("seed: 2\n")
+    build(f"The seed of {CHANGED} changed", cache, full)
+    executed = {name.parent.name for name in differing(notebooks, contents(full, "notebooks/*/*.ipynb"))}
+    print("Executed again:", *executed)
+sys.exit(not all(met) or not tables or bool(unequal) or executed != {CHANGED})
