@@ -1,6 +1,7 @@
 """A crisis under the small-area method."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -26,6 +27,15 @@ from crisismort.small_area.data import (
 )
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.model import coefficient_table
+from crisismort.small_area.origins import (
+    PARAMETERS,
+    Origins,
+    all_concern,
+    concerning,
+    concerns,
+    given_names,
+    rewriting,
+)
 from crisismort.small_area.safeguards import refuse_impossible
 from crisismort.small_area.settings import OUTCOMES, SmallAreaSettings
 from crisismort.small_area.sufficiency import sufficiency
@@ -43,20 +53,32 @@ T = TypeVar("T")
 class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
     settings_class = SmallAreaSettings
     notebook_folder = "small-area"
+    _origins = Origins()
+
+    def __init__(
+        self, folder: Path, given: Mapping[str, Any], as_published: bool, overrides: Mapping[str, Any]
+    ) -> None:
+        # The origins are known only once the workbooks have been read, just before validation.
+        with rewriting(lambda problem: self._origins.place(problem)):
+            super().__init__(folder, given, as_published, overrides)
+
+    def _locating(self) -> AbstractContextManager[None]:
+        return rewriting(self._origins.locate)
 
     def _settings_from_data(self, given: Mapping[str, Any]) -> dict[str, Any]:
         if not (reference := given.get("workbooks")):
             return {}
-        reading, folder = (
-            validate(Reading, given.get("reading", {}), SETTINGS_FILE),
-            locate(self.folder, str(reference)),
-        )
+        has_file = (self.folder / SETTINGS_FILE).is_file()
+        reading = validate(Reading, given.get("reading", {}), SETTINGS_FILE if has_file else PARAMETERS)
 
         def open_sheet(name: str, expect: Sequence[str]) -> Table:
             file, sheet = split_reference(name)
             return open_table(self._file(file), sheet, expect, reading)
 
-        return workbook_settings(str(reference), folder, open_sheet)
+        settings, origins = workbook_settings(str(reference), locate(self.folder, str(reference)), open_sheet)
+        names = tuple(name for name in given_names(given) if name not in ("method", "workbooks"))
+        self._origins = Origins(origins, names, has_file)
+        return settings
 
     def _data_folder(self) -> Path:
         if not self.settings.simulation:
@@ -106,7 +128,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 
     @cached_property
     def data(self) -> CrisisData:
-        return read_data(self.files, self.settings)
+        with self._locating():
+            return read_data(self.files, self.settings)
 
     @cached_property
     def estimation(self) -> Estimation:
@@ -122,7 +145,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
     @cached_property
     def fitted(self) -> Estimation:
         """The estimation, with the search for a model taken from the cache."""
-        vars(self.estimation).setdefault("selections", _selections(self.regression))
+        with self._locating():
+            vars(self.estimation).setdefault("selections", _selections(self.regression))
         return self.estimation
 
     @cached_property
@@ -137,7 +161,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 
     @cached_property
     def _estimate(self) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
-        return _estimate(self)
+        with self._locating():
+            return _estimate(self)
 
     @property
     def tolls(self) -> pd.DataFrame:
@@ -149,7 +174,7 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 
     @property
     def fit_notices(self) -> list[Problem]:
-        return self._estimate[2]
+        return [self._origins.locate(notice) for notice in self._estimate[2]]
 
     @cached_property
     def _boundaries(self) -> tuple["geopandas.GeoDataFrame | None", list[Problem]]:
@@ -172,7 +197,8 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 
     def on_steps(self, step: Callable[[Estimation], T]) -> T:
         """The result of a slow function of the fitted estimation, such as a sensitivity analysis."""
-        return _on_steps(self, step)
+        with self._locating():
+            return _on_steps(self, step)
 
     @cached_property
     def skill(self) -> pd.DataFrame:
@@ -203,12 +229,14 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        return forecast.forecast_tolls(self.fitted, forecast.read_paths(self.estimation, self.files)[0])
+        with self._locating(), concerning("forecast"):
+            return forecast.forecast_tolls(self.fitted, forecast.read_paths(self.estimation, self.files)[0])
 
     @cached_property
     def correction_steps(self) -> pd.DataFrame:
         """The headline as published, then with our corrections turned on one after another."""
-        return _correction_steps(self)
+        with self._locating():
+            return _correction_steps(self)
 
     @cached_property
     def headline(self) -> Headline:
@@ -242,14 +270,17 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
         with problems.gathering():
             notices += self.estimation.input_notices()
             if problem := prediction.unmet_need(self.estimation, self.settings.model.method):
-                raise InputError(problem)
-            notices += forecast.read_paths(self.estimation, self.files)[1] if self.settings.forecast else []
+                raise InputError(concerns("model.method", problem))
+            if self.settings.forecast:
+                with concerning("forecast"):
+                    notices += all_concern("forecast", forecast.read_paths(self.estimation, self.files)[1])
         with problems.gathering():
             notices += sufficiency(self.data, self.settings)
         with problems.gathering():
             notices += self._boundaries[1]
-        problems.raise_any()
-        return [*notices, *fitted]
+        with self._locating():
+            problems.raise_any()
+        return [*map(self._origins.locate, notices), *fitted]
 
     def notebooks(self) -> list[str]:
         settings, sensitivity = self.settings, self.settings.sensitivity
@@ -289,9 +320,8 @@ def _correction_steps(analysis: SmallAreaAnalysis) -> pd.DataFrame:
         state |= {name: True} if name else {}
         try:
             tolls = analysis.but(state).fitted.project("cdr").tolls(brief=True).set_index("quantity")
-        except (
-            InputError
-        ):  # some inputs, such as names in capitals, need a later correction to be read at all
+        except InputError:
+            # Some inputs, such as names in capitals, need a later correction to be read at all.
             if all(state.values()) and not rows:
                 raise
             continue
@@ -312,7 +342,8 @@ def _estimate(analysis: SmallAreaAnalysis) -> tuple[pd.DataFrame, pd.DataFrame, 
     steps, method = analysis.fitted, analysis.settings.model.method
     projections = [prediction.project_with(steps, outcome, method) for outcome in OUTCOMES]
     tolls = pd.concat([projection.tolls() for projection in projections], ignore_index=True)
-    refuse_impossible(tolls)
+    with concerning("variables"):
+        refuse_impossible(tolls)
     coefficients = pd.concat(
         [coefficient_table(p.models).assign(outcome=p.outcome) for p in projections], ignore_index=True
     )

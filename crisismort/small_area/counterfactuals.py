@@ -9,6 +9,7 @@ from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.demography import Demography, read_population_table
 from crisismort.small_area.grid import Grid, Values
+from crisismort.small_area.origins import concerning, refuse_setting
 from crisismort.small_area.predictor_tables import holds_text, read_values
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Population, Rule, SmallAreaSettings
@@ -95,11 +96,11 @@ def counterfactual_predictors(
     for at, rule in rules.items():
         column, given = str(rule.predictor), np.ravel(tables[scenario, at]) if rule.table else None
         distinct = {id(panel[column]): panel[column] for panel in changed}
-        new = {
-            key: apply_rule(cells.assign(value=values.ravel()), rule, grid, given)
-            for key, values in distinct.items()
-        }
-        new = {key: values.reshape(grid.shape) for key, values in new.items()}
+        with concerning(f"scenarios.{scenario}.rules.{at}"):
+            new = {
+                key: apply_rule(cells.assign(value=values.ravel()), rule, grid, given).reshape(grid.shape)
+                for key, values in distinct.items()
+            }
         for panel in changed:
             panel[column] = new[id(panel[column])]
     return changed
@@ -117,15 +118,17 @@ def counterfactual_demography(
     for at, rule in rules.items():
         if not rule.population:
             continue
+        setting = f"scenarios.{scenario}.rules.{at}"
         if rule.population not in tables:
             what = (
                 f"The scenario {scenario} changes {rule.population}, which is not a population table in use."
             )
-            raise refuse(what, f"Choose from {some(tables, 10)}.", SETTINGS_FILE)
+            raise refuse_setting(setting, what, f"Choose from {some(tables, 10)}.")
         rows = pd.DataFrame(given[scenario, at]) if rule.table else tables[rule.population]
-        people = (
-            rows["people"] if rule.table else apply_rule(rows.rename(columns={"people": "value"}), rule, grid)
-        )
+        people = rows["people"].to_numpy()
+        if not rule.table:
+            with concerning(setting):
+                people = apply_rule(rows.assign(value=people), rule, grid)
         # Flows move whole people, as in the original. A row without a baseline keeps its count.
         people = np.where(np.isnan(people), rows["people"], people)
         tables[rule.population] = rows.assign(people=np.trunc(people) if settings.kind == "flows" else people)

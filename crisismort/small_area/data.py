@@ -136,6 +136,7 @@ def _read(files: Files, settings: SmallAreaSettings, variables: tuple[str, ...])
                 files.datasets,
                 list(listed.itertuples(index=False, name=None)),
                 settings.surveys,
+                # These two do not touch the survey files, so turning them off should not reread them.
                 settings.corrections.model_copy(update={"place_names": True, "cluster_join": True}),
                 settings.reading,
             )

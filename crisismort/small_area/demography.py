@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.places import Places
-from crisismort.inputs.problems import Problems, counted, refuse, some
-from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.inputs.problems import Problems, counted, some
 from crisismort.inputs.tables import Table
+from crisismort.small_area.origins import refuse_setting
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Population
 
@@ -90,6 +90,9 @@ def read_population_table(
         rows = _by_area(reader, table, people or _column(table, "population", "pop", "people", "T_TL"))
     else:
         rows = (_displacement if name == DISPLACEMENT else _refugees)(reader, table, settings, people)
+        if not rows["month"].isin(reader.grid.months).any():
+            what = "None of its rows lies within the analysis."
+            reader.notices.append(table.problem(what, "Check its dates and places."))
     table.check()
     return rows
 
@@ -103,7 +106,7 @@ def _monthly_growth(reader: Reader, growth: float | dict[str, float]) -> np.ndar
         annual = pd.Series(growth, regions.index)
     if (unusable := ~(annual.abs() < 0.2)).any():
         what = f"population.growth is missing or beyond 20% a year for {some(regions[unusable].unique())}."
-        raise refuse(what, "Give it as a fraction per year, such as 0.025.", SETTINGS_FILE)
+        raise refuse_setting("population.growth", what, "Correct it: growth of 2.5% a year is 0.025.")
     return annual.to_numpy(float) / 12
 
 
@@ -126,7 +129,6 @@ def read_demography(reader: Reader, settings: Population) -> Demography:
     problems.raise_any()
     listed = pd.concat([tables[name]["admin2"] for name in settings.sources])
     if unlisted := sorted(set(grid.areas["admin2"]) - set(listed)):
-        raise refuse(
-            f"No population source lists {some(unlisted)}.", "Add them to at least one.", SETTINGS_FILE
-        )
+        what = f"No population source lists {some(unlisted)}."
+        raise refuse_setting("population.sources", what, "Add them to at least one.")
     return Demography(tables, growth, share)

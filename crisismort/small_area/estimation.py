@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from crisismort.inputs.problems import Problem, counted, refuse, some
+from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.candidates import (
     baselines_off_the_grid,
     candidate_terms,
@@ -14,19 +15,22 @@ from crisismort.small_area.candidates import (
 )
 from crisismort.small_area.counterfactuals import counterfactual_demography, counterfactual_predictors
 from crisismort.small_area.data import CrisisData
+from crisismort.small_area.demography import Demography
 from crisismort.small_area.excess import ACTUAL, Projection, World, predicted_cells
 from crisismort.small_area.grid import Values
 from crisismort.small_area.households import copied_surveys
 from crisismort.small_area.model import Model, fit_for_prediction
 from crisismort.small_area.observations import Observations, recall_averages
+from crisismort.small_area.origins import all_concern, concerning
 from crisismort.small_area.population import People, reconstruct
 from crisismort.small_area.predictors import Panels, Screened, prepare, screen_sources
 from crisismort.small_area.safeguards import alarms
 from crisismort.small_area.selection import Judge, Selection, select_model
 from crisismort.small_area.settings import OUTCOMES, Outcome, Rule, SmallAreaSettings
+from crisismort.small_area.survey_rates import EVENTS
 from crisismort.small_area.terms import Term
 
-SPARE_SURVEYS = 2
+SPARE_SURVEYS = 2  # a model needs this many more surveys than it has coefficients
 
 
 @dataclass
@@ -42,7 +46,11 @@ class Estimation:
 
     @cached_property
     def people(self) -> People:
-        return self.data.finished.people if self.data.finished else self.counterfactual_people(ACTUAL, "cdr")
+        return self.data.finished.people if self.data.finished else self._reconstructed(self.data.demography)
+
+    def _reconstructed(self, demography: Demography | None) -> People:
+        assert demography and self.settings.population
+        return reconstruct(self.data.grid, demography, self.settings.population, self.settings.corrections)
 
     def _rules(self, scenario: str, outcome: Outcome) -> dict[int, Rule]:
         rules = self.settings.scenarios[scenario].rules if scenario else []
@@ -50,14 +58,11 @@ class Estimation:
 
     def counterfactual_people(self, scenario: str, outcome: Outcome) -> People:
         data, settings, rules = self.data, self.settings.population, self._rules(scenario, outcome)
-        if not (data.demography and settings) or (
-            scenario and not any(rule.population for rule in rules.values())
-        ):
+        if not (data.demography and settings and any(rule.population for rule in rules.values())):
             return self.people
-        demography = counterfactual_demography(
-            data.demography, rules, scenario, data.rule_tables, data.grid, settings
+        return self._reconstructed(
+            counterfactual_demography(data.demography, rules, scenario, data.rule_tables, data.grid, settings)
         )
-        return reconstruct(data.grid, demography, settings, self.settings.corrections)
 
     @cached_property
     def screened(self) -> Screened:
@@ -93,7 +98,10 @@ class Estimation:
 
     @cached_property
     def candidates(self) -> tuple[list[Term], list[bool], list[Problem]]:
-        return candidate_terms(self.settings, self.site_predictors[0], self.actual("cdr"), self.data.grid)
+        sites, actual = self.site_predictors[0], self.actual("cdr")
+        with concerning("variables"):
+            terms, eligible, notices = candidate_terms(self.settings, sites, actual, self.data.grid)
+        return terms, eligible, all_concern("variables", notices)
 
     @cached_property
     def selections(self) -> dict[Outcome, Selection]:
@@ -102,7 +110,8 @@ class Estimation:
     def select(self, outcome: Outcome) -> Selection:
         terms, eligible, _ = self.candidates
         judge = Judge(self.observations[outcome], self.site_predictors, self.settings)
-        return select_model(judge, terms, eligible, outcome)
+        with concerning("variables"):
+            return select_model(judge, terms, eligible, outcome)
 
     def models(self, outcome: Outcome, with_covariance: bool = True) -> list[Model]:
         """The chosen model, fitted to each imputation."""
@@ -151,9 +160,15 @@ class Estimation:
         notices = [
             *self.data.notices,
             *self.candidates[2],
-            *baselines_off_the_grid(self.settings, self.data.grid),
-            *unknown_rule_columns(self.settings, self.panels.imputations[0]),
+            *all_concern("scenarios", baselines_off_the_grid(self.settings, self.data.grid)),
+            *all_concern("scenarios", unknown_rule_columns(self.settings, self.panels.imputations[0])),
         ]
+        if self.data.finished and (
+            self.settings.sensitivity.population or self.settings.sensitivity.displacement
+        ):
+            what = "A prepared population cannot be rebuilt, so its sensitivity analysis is left out."
+            remedy = "Drop sensitivity.population and sensitivity.displacement."
+            notices.append(Problem(what, remedy, SETTINGS_FILE))
         for name in self.settings.scenarios:
             self.counterfactual_people(name, "cdr")  # so that a faulty rule is found by a check
         households = self.data.households
@@ -161,10 +176,7 @@ class Estimation:
             notices.append(
                 Problem(f"These surveys have the same households: {some(names)}.", "Exclude any copy.")
             )
-        for deaths, days, who in (
-            ("deaths", "person_days", ""),
-            ("deaths_u5", "child_days", " under five"),
-        ):
+        for (deaths, days), who in zip(EVENTS.values(), ("", " under five"), strict=True):
             if lost := households.loc[households[days] <= 0, deaths].sum():
                 what = (
                     f"Households without any person-time report {counted(lost, 'death')}{who}, "
@@ -175,11 +187,14 @@ class Estimation:
 
     def alarms(self) -> list[Problem]:
         found = (alarm for each in self.projections.values() for alarm in alarms(each, self.data.grid))
-        return list(dict.fromkeys(found))
+        return all_concern("scenarios", dict.fromkeys(found))
 
     def fit_notices(self) -> list[Problem]:
         return self.alarms() + [
             notice
             for outcome in OUTCOMES
-            for notice in (*self.selections[outcome].notices, *model_notices(self.projections[outcome]))
+            for notice in (
+                *all_concern("variables", self.selections[outcome].notices),
+                *model_notices(self.projections[outcome]),
+            )
         ]

@@ -8,10 +8,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from crisismort.inputs.months import Span
-from crisismort.inputs.problems import Problem, refuse, some
+from crisismort.inputs.problems import Problem, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.model import Model
+from crisismort.small_area.origins import concerns, refuse_setting
 from crisismort.small_area.settings import Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Term
 from crisismort.stats.draws import even_normal, generator, quantiles
@@ -98,8 +99,9 @@ def predicted_cells(terms: list[Term], worlds: dict[str, World], grid: Grid, out
         )
         remedy = "Widen the cuts, fill the gaps or force the variable out."
         if share > MOST_UNPREDICTED:
-            raise refuse(what, remedy, SETTINGS_FILE)
-        notices.append(Problem(what + " Their deaths are not in the tolls.", remedy, SETTINGS_FILE))
+            raise refuse_setting("variables", what, remedy)
+        what += " Their deaths are not in the tolls."
+        notices.append(concerns("variables", Problem(what, remedy, SETTINGS_FILE)))
     index = np.flatnonzero(known & months)
     crisis = grid.between(grid.periods.crisis.start, grid.periods.crisis.end)
     area, month = np.divmod(index, len(grid.months))
@@ -132,7 +134,7 @@ class Projection:
         first, last = self.cells.frame["month"].agg(["min", "max"]).astype(str)
         if span.start < first or span.end > last or len(means) < len(set(self.cells.area)):
             what = f"Not all of the reference period, {span.in_words}, can be predicted in every area."
-            raise refuse(what, f"Choose months from {first} to {last}.", SETTINGS_FILE)
+            raise refuse_setting("scenarios", what, f"Choose months from {first} to {last}.")
         return means.to_numpy()[means.index.get_indexer(self.cells.area)].reshape(rates.shape)
 
     def rates(self, scenario: str, at: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 from crisismort.cache import cached
 from crisismort.inputs.problems import refuse
 from crisismort.inputs.settings import SETTINGS_FILE
-from crisismort.small_area.grid import Grid, Values
+from crisismort.small_area.grid import LEVELS, Grid, Values
 from crisismort.small_area.settings import ManualImputation, Predictor, Preparation
 from crisismort.stats.draws import generator
 from crisismort.stats.imputation import impute
@@ -42,10 +42,11 @@ def completeness(
 
 def _borrowed(values: np.ndarray, rule: ManualImputation, grid: Grid) -> np.ndarray:
     """Month by month, the weighted mean of the donors' means."""
-    levels = ("admin2",) if rule.donors[0].place in set(grid.areas["admin2"]) else ("admin1", "admin2")
+    # An area and a region may share a name. The first donor says which kind is meant.
+    levels = LEVELS if rule.donors[0].place in set(grid.areas["admin2"]) else LEVELS[::-1]
     named, means = np.zeros(len(values), dtype=bool), []
     for donor in rule.donors:
-        members = ~named if donor.place == ALL_OTHERS else grid.members([donor.place], (*levels, "admin1"))
+        members = ~named if donor.place == ALL_OTHERS else grid.members([donor.place], levels)
         named |= members
         with warnings.catch_warnings(action="ignore"):  # a donor without values is skipped
             means.append(np.nanmean(values[members], axis=0))
@@ -78,9 +79,7 @@ def _completions(table: np.ndarray, targets: list[int], count: int, seed: int) -
 def impute_automatically(
     variables: Values, targets: list[str], grid: Grid, count: int, seed: int
 ) -> list[Values]:
-    """`count` completions of `targets` over the analysis period, informed by place, time and all
-    variables.
-    """
+    """`count` completions of `targets` in the analysis period, informed by place, time and all variables."""
     period = grid.between()
     cells = grid.frame(**variables)[np.tile(period, len(grid.areas))]
     month = cells.pop("month").dt

@@ -41,9 +41,7 @@ class Grid:
     months: pd.PeriodIndex
     periods: Periods
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by level, the place of each p-code
-    namesakes: dict[str, str] = field(
-        default_factory=dict
-    )  # each shared name, folded, and one of its bearers
+    namesakes: dict[str, str] = field(default_factory=dict)  # each shared name, folded, and one bearer
 
     def places(
         self,
@@ -74,7 +72,7 @@ class Grid:
     def month_index(self, months: pd.Series) -> np.ndarray:
         return self.months.get_indexer(months)
 
-    def members(self, places: list[str], levels: tuple[str, ...] = ("admin2", "admin1")) -> np.ndarray:
+    def members(self, places: list[str], levels: tuple[str, ...] = LEVELS) -> np.ndarray:
         """Which areas are, or lie in, the places that a setting names."""
         chosen = np.zeros(len(self.areas), dtype=bool)
         for place in places:

@@ -119,9 +119,7 @@ class Model:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Cluster-robust for fixed effects; for a mixed model, of the coefficients and then the
-        intercepts.
-        """
+        """Cluster-robust for fixed effects. A mixed model's covers the coefficients, then the intercepts."""
         if self.mixed:
             assert self.mixed.covariance is not None
             return self._padded(self.mixed.covariance + self._survey_variation(self.mixed.covariance))

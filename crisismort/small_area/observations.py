@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from crisismort.inputs.text import fold
 from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.predictor_tables import LIVELIHOOD_COLUMNS, standard_livelihoods
 from crisismort.small_area.settings import Outcome
@@ -115,14 +116,25 @@ def _average(monthly: np.ndarray, coverage: np.ndarray) -> np.ndarray:
     return np.where(gap, np.nan, levels[shares.argmax(axis=0)])
 
 
+def _as_mapped(written: pd.Series, mapped: np.ndarray) -> np.ndarray:
+    """Surveys' livelihoods as the areas' are spelt, so that one livelihood is one category."""
+    known = pd.Series(pd.unique(mapped.ravel())).dropna().astype("str")
+    kinds = standard_livelihoods(known)
+    alone = ~kinds.duplicated(keep=False)
+    same = written.map(fold, na_action="ignore").map({fold(name): name for name in known})
+    usual = standard_livelihoods(written).replace(dict(zip(kinds[alone], known[alone], strict=True)))
+    return np.where(same.notna(), same.to_numpy(object), usual.to_numpy(object))
+
+
 def recall_averages(panel: Values, sites: pd.DataFrame, grid: Grid) -> Values:
     """Each site's predictors over its recall period."""
     coverage, area = month_coverage(sites, grid.months), sites["area"].to_numpy()
     values = {name: _average(monthly[area], coverage) for name, monthly in panel.items()}
     # A survey of one group of people knows their livelihood better than their district's map does.
     own = standard_livelihoods(sites["livelihood"])
-    for name in set(LIVELIHOOD_COLUMNS) & set(values):
-        values[name] = np.where(own.notna(), own.to_numpy(object), values[name])
+    for name in values:
+        if fold(name) in LIVELIHOOD_COLUMNS and panel[name].dtype == object:
+            values[name] = np.where(own.notna(), _as_mapped(sites["livelihood"], panel[name]), values[name])
     if "prop_idp" in values:
         values["prop_idp"] = np.where(own == "displaced", 1, values["prop_idp"])
     if "month_recall_mid" in values:

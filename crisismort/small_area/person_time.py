@@ -65,15 +65,16 @@ def household_counts(
     """`days` gives each person's time where dates settle it."""
     counted, age, recall = people.counted, people.age, form.recall_days
     joined, left, born, died = (e & counted for e in (people.joined, people.left, people.born, people.died))
-    child, five = counted & (age < 5), counted & (age == 5)
+    child = counted & (age < 5)
     if form.corrections.person_time or days is not None:
         days = counted * (undated_days(people, recall) if days is None else days)
-        child_days = days * child + five * recall**2 / 730
+        # Some of those now aged five had their birthday in the recall period. Ages may have fractions.
+        child_days = days * child + (counted & (np.floor(age) == 5)) * recall**2 / 730
     else:
         # The original applies the aggregate formula, although the leavers and the dead are already listed.
         presence = counted + (1.0 * left + died - joined) / 2
         days = recall * (presence - born / 2)
-        child_days = recall * (presence * child - born / 2) + presence * five * recall / 365
+        child_days = recall * (presence * child - born / 2) + presence * (age == 5) * recall / 365
     female, male = among(people.sex, FEMALE), among(people.sex, MALE)
     present = counted & ~left & ~died
     unexplained = died & among(people.cause, MISSING)

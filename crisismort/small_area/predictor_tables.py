@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from crisismort.inputs.problems import InputError, Problems, counted, refuse, some
-from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.inputs.problems import InputError, Problems, counted, some
 from crisismort.inputs.spellings import as_text, is_missing
 from crisismort.inputs.tables import Table
 from crisismort.inputs.text import fold
 from crisismort.small_area import agency_exports
 from crisismort.small_area.grid import Values
+from crisismort.small_area.origins import concerning, refuse_setting
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Predictor
 
@@ -134,11 +134,11 @@ def read_predictors(reader: Reader, predictors: dict[str, Predictor]) -> dict[st
     sources: dict[str, Values] = {}
     problems = Problems()
     for name, spec in predictors.items():
-        with problems.gathering():
+        with problems.gathering(), concerning(f"predictors.{name}"):
             values = read_predictor(reader, spec)
             if shared := [(other, v) for other, known in sources.items() for v in values if v in known]:
                 what = f"The predictors {shared[0][0]} and {name} both have a column {shared[0][1]}."
-                raise refuse(what, "Rename one of them.", SETTINGS_FILE)
+                raise refuse_setting(f"predictors.{name}", what, "Rename one of them.")
             sources[name] = values
     problems.raise_any()
     return sources

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import refuse, some
-from crisismort.inputs.settings import SETTINGS_FILE
+from crisismort.inputs.problems import some
 from crisismort.small_area import gaps
 from crisismort.small_area.grid import Grid, Values
+from crisismort.small_area.origins import concerning, refuse_setting
 from crisismort.small_area.population import People, per_capita
 from crisismort.small_area.settings import Predictor, SmallAreaSettings
 from crisismort.stats import series
@@ -35,17 +35,19 @@ def screen_sources(
 ) -> Screened:
     if unknown := {rule.predictor for rule in settings.preparation.manual} - set(sources):
         what = f"A manual imputation names {some(sorted(unknown))}, which is not a predictor."
-        raise refuse(what, f"Choose from {some(sources, 20)}.", SETTINGS_FILE)
+        raise refuse_setting("preparation.manual", what, f"Choose from {some(sources, 20)}.")
     longest_lag = max((spec.lags for spec in settings.predictors.values()), default=0)
     kept, source_of, rows = {}, {}, []
     for source, variables in sources.items():
         for name, raw in variables.items():
-            values = gaps.interpret_gaps(raw, settings.predictors[source], grid)
+            with concerning(f"predictors.{source}"):
+                values = gaps.interpret_gaps(raw, settings.predictors[source], grid)
             verdict = gaps.completeness(values, grid, longest_lag, settings.preparation)
             rows.append({"source": source, "variable": name, **verdict})
-            for rule in settings.preparation.manual:
+            for at, rule in enumerate(settings.preparation.manual):
                 if rule.predictor == source:
-                    values = gaps.impute_manually(values, rule, grid)
+                    with concerning(f"preparation.manual.{at}"):
+                        values = gaps.impute_manually(values, rule, grid)
             if name in imputed:
                 values = np.where(pd.isna(values), imputed[name], values)
             if verdict["kept"] or name in imputed:
@@ -69,10 +71,8 @@ def derive(
         name, values = f"{name}_ipol", _over(months, values, series.interpolate(values[:, months]))
     if spec.smooth:
         months = grid.between(spec.start, spec.end)
-        name, values = (
-            f"{name}_smooth",
-            _over(months, values, np.array([smooth(row, spar) for row in values[:, months]])),
-        )
+        smoothed = np.array([smooth(row, spar) for row in values[:, months]])
+        name, values = f"{name}_smooth", _over(months, values, smoothed)
     columns = {name: values} if spec.keep_count or not spec.per else {}
     if spec.per:
         columns[f"{name}_rate"] = per_capita(values, population, spec.per)
@@ -125,7 +125,12 @@ def prepare(screened: Screened, grid: Grid, people: People, settings: SmallAreaS
         for name, values in screened.values.items()
         if settings.predictors[screened.source[name]].impute and pd.isna(values[:, grid.between()]).any()
     ]
-    wanted = {origin.get(name) for name, variable in settings.variables.items() if variable.force != "out"}
+    allowed = {name: variable for name, variable in settings.variables.items() if variable.force != "out"}
+    wanted = {
+        origin.get(column)
+        for name, variable in allowed.items()
+        for column in (name, variable.monthly or name)
+    }
     if not wanted & set(targets):
         return Panels([panel], origin)
     count = settings.preparation.imputations if settings.corrections.all_imputations else 1

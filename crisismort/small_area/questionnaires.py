@@ -33,7 +33,7 @@ PERSON_WORDS = (
     "loca|lieu",
 )
 CLUSTER = re.compile("cluster|grappe|conglomerado")
-MONTH_DAYS = 30.41
+MONTH_DAYS = 30.41  # as in the original programs
 LETTERS_FOR_YES, DIGITS_FOR_YES = {"y", "yes", "o", "oui"}, {"1", "true", "vrai"}
 
 NO_CLUSTER = Finding(

@@ -13,12 +13,10 @@ from crisismort.inputs.text import fold
 from crisismort.small_area.grid import LEVELS, Grid, code_column, place_column, spelt
 from crisismort.small_area.settings import Areas, Predictor
 
-YEAR, MONTH, DATE, MONTH_NUMBER = (
-    ("y", "year", "annee"),
-    ("m", "month", "mois"),
-    ("date", "event_date"),
-    ("tm",),
-)
+YEAR = ("y", "year", "annee")
+MONTH = ("m", "month", "mois")
+DATE = ("date", "event_date")
+MONTH_NUMBER = ("tm",)  # the LSHTM scripts count months from the first that they keep
 DESCRIPTIONS = ("country", "iso3", "adm0_name", "adm0_pcode", "ADM0_EN")
 
 
@@ -155,7 +153,11 @@ class Reader:
         if spec.time == "static":
             keys = keys.drop(columns=["month", "year", "month_of_year"], errors="ignore")
         if keys.columns.empty:
-            raise refuse(f"{spec.table} has no places, so it cannot be static.", "Drop time.", SETTINGS_FILE)
+            raise refuse(
+                f"{spec.table} has no places, so it cannot be static.",
+                "Aggregate it by month or year.",
+                SETTINGS_FILE,
+            )
         rows = keys.join(values).groupby(list(keys.columns), as_index=False).agg(how)
         return rows[keys.columns], rows[values.columns]
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from crisismort.inputs.months import Month, Span
 from crisismort.inputs.settings import CrisisSettings, Section, correction, unlisted
@@ -34,7 +34,7 @@ class Periods(Section):
     """Years kept after it."""
 
     @model_validator(mode="after")
-    def _overlapping(self) -> Self:
+    def _crisis_within_analysis(self) -> Self:
         if self.crisis.start < self.analysis.start or self.crisis.end > self.analysis.end:
             raise ValueError("the crisis must lie within the analysis period")
         return self
@@ -63,11 +63,19 @@ class Surveys(Section):
     columns: dict[str, str] = {}
     """A Kobo or ODK form's own names for questions and repeats, such as `died.age: age_at_death`."""
     most_people: int | None = Field(default=None, ge=1)
-    """People read per household in the individual layout. All are read without this."""
+    """People read per household in ENA's individual layout. All are read without this."""
     design_effect: dict[Outcome, PositiveFloat] = {"cdr": 2, "u5dr": 2}
-    """For a reported rate without a usable interval, the log standard error is this over √deaths."""
+    """A reported rate without a usable interval has this over √deaths as its log standard error.
+
+    As in the original programs, it multiplies the error, so it is the root of the usual design effect.
+    """
     asymmetry: dict[Outcome, PositiveFloat] = {"cdr": 0.1, "u5dr": 0.2}
     """A reported interval is unusable when its halves differ by this much on the log scale."""
+
+    @field_validator("design_effect", "asymmetry")
+    @classmethod
+    def _both_outcomes(cls, given: dict[Outcome, float], info: ValidationInfo) -> dict[Outcome, float]:
+        return cls.model_fields[str(info.field_name)].default | given
 
 
 class PopulationSource(Section):
@@ -98,7 +106,10 @@ class Population(Section):
     displacement: str | None = None
     """Internal displacement: `origin`, `destination`, `month`, `people`; for stocks also `year_displaced`."""
     refugees: str | None = None
-    """By area and month, `people`: net arrivals from abroad (flows) or people abroad (stocks)."""
+    """By area and month, `people`: net arrivals from abroad (flows) or people abroad (stocks).
+
+    Either way, a month without a row counts as zero.
+    """
     displaced_share: DisplacedShare | None = None
     """With flows, the starting point of the predictor `prop_idp`."""
     outside: str = "other_state"
@@ -109,13 +120,13 @@ class Predictor(Section):
     table: str
     """Values by any of area, region, year and month."""
     columns: list[str] | None = None
-    """The columns to use. Without this, all but the place and time."""
+    """The columns to use. Without this, all that hold values, other than the place and time."""
     only: dict[str, list[str]] = {}
     """Keep only the rows with these values, such as `commodity: [Maize, Rice]`."""
     text: bool = False
     """Whether the values are categories rather than numbers."""
     domain: str = "other"
-    """Its place in the causal framework."""
+    """Its place in the causal framework, by which the report groups the sources."""
     start: Month | None = None
     """The first month that the source covers; the analysis's first without this."""
     end: Month | None = None
@@ -123,21 +134,21 @@ class Predictor(Section):
     aggregate: Literal["sum", "mean"] | None = None
     """How rows of one place and time are combined."""
     place: Literal["admin2", "admin1"] | None = None
-    """The level to aggregate to; the table's own without this."""
+    """The level that `aggregate` combines rows to; the table's own without this."""
     time: Literal["month", "year", "static"] | None = None
-    """The time unit to aggregate to; the table's own without this."""
+    """The time unit that `aggregate` combines rows to; the table's own without this."""
     reshape_by: str | None = None
     """A column, such as the commodity, each value of which becomes a variable."""
     gaps: Literal["missing", "zero", "category"] = "missing"
     """What a gap means within the months that the source covers."""
     impute: bool = False
-    """Fill gaps by chained random forests."""
+    """Fill the gaps of the analysis period by chained random forests."""
     imputed: str | None = None
     """A table of the same columns, already imputed, to fill the gaps instead."""
     interpolate: bool = False
-    """Fill gaps linearly; adds `_ipol` to the name."""
+    """Fill gaps linearly, keeping only the analysis period; adds `_ipol` to the name."""
     smooth: bool = False
-    """Apply a smoothing spline; adds `_smooth`."""
+    """Smooth and fill the months from `start` to `end` with a spline, keeping only those; adds `_smooth`."""
     per: PositiveFloat | None = None
     """Turn counts into a rate per this many people; adds `_rate`."""
     keep_count: bool = False
@@ -197,7 +208,7 @@ class Variable(Section):
     label: str | None = None
     """Its name in the report."""
     force: Literal["in", "out"] | None = None
-    """Keep it in every candidate model, or out of all."""
+    """Keep it in every candidate model, provided that it passes the screening, or out of all."""
     lag: int | None = Field(default=None, ge=0)
     """The only lag to consider."""
     cuts: list[float] | None = None
@@ -205,9 +216,9 @@ class Variable(Section):
     labels: list[str] | None = None
     """The names of the bands."""
     groups: dict[str, str] | None = None
-    """Instead of cuts, the category of each value."""
+    """Instead of cuts, the category of each value. Unlisted text stays; an unlisted number is missing."""
     form: Literal["categories", "as-is", "either"] = "categories"
-    """With cuts or groups, which forms are considered."""
+    """With cuts or groups, whether the model may use the categories, the value as it is, or either."""
     reference: str | None = None
     """The category that the others are compared with; the first without this."""
     interaction: int | None = None
@@ -255,7 +266,10 @@ class Rule(Section):
     predictor: str | None = None
     """The monthly column to change, with its suffixes, such as `price_smooth_lag2`."""
     population: str | None = None
-    """Or the table to change: `displacement`, `refugees` or a population source's name."""
+    """Or the table to change: `displacement`, `refugees` or a population source's name.
+
+    This moves the tolls only if `corrections.actual_population` is off.
+    """
     value: float | str | None = None
     """Set it to a constant."""
     factor: float | None = None
@@ -269,7 +283,7 @@ class Rule(Section):
     comparable: list[str] = []
     """Unaffected areas or regions to take it from; month by month unless there is a `baseline`."""
     within: Literal["admin2", "admin1", "all"] = "admin2"
-    """Whose baseline values an area takes: its own, its region's or everywhere's."""
+    """Without `comparable`, whose baseline an area takes: its own, its region's or everywhere's."""
     seasonal: bool = False
     """Take the baseline per calendar month."""
     keep: Literal["lower", "higher"] | None = None
@@ -341,7 +355,7 @@ class Sensitivity(Section):
     population: list[PositiveFloat] = []
     """True populations relative to the sources."""
     displacement: list[NonNegativeFloat] = []
-    """True displacement relative to the records."""
+    """True internal displacement relative to the records."""
     unreported: list[float] = []
     """Shares of children's deaths that surveys may have missed."""
     unreported_runs: int = Field(default=100, ge=1)
@@ -445,7 +459,7 @@ class SmallAreaSettings(CrisisSettings):
     scenarios: dict[str, Scenario] = Field(min_length=1)
     """Worlds without the crisis. The headline uses `likely`, or else the first."""
     draws: int = Field(default=2000, ge=100, le=100_000)
-    """Draws behind each interval."""
+    """Draws behind each interval, shared among the imputations."""
     sensitivity: Sensitivity = Sensitivity()
     """The biases to explore."""
     forecast: Forecast | None = None
@@ -461,8 +475,9 @@ class SmallAreaSettings(CrisisSettings):
 
     @model_validator(mode="after")
     def _one_entry(self) -> Self:
-        raw = self.surveys or self.population or self.predictors
-        if raw if self.prepared else not (self.surveys and self.population):
+        both = self.prepared and (self.surveys or self.population or self.predictors)
+        neither = not self.prepared and not (self.surveys and self.population)
+        if both or neither:
             raise ValueError("give surveys, population and predictors, or else prepared tables")
         return self
 

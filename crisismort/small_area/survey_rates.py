@@ -50,8 +50,8 @@ def reported_rates(surveys: pd.DataFrame, settings: Surveys) -> pd.DataFrame:
         rate, lower, upper = (surveys[f"reported_{outcome}{end}"] for end in ("", "_lower", "_upper"))
         deaths = surveys[f"reported_{EVENTS[outcome][0]}"]
         log_se, below, above = error_from_limits(rate, lower, upper)
-        usable = (above - below).abs() < settings.asymmetry.get(outcome, np.inf)
-        assumed = settings.design_effect.get(outcome, np.nan) / np.sqrt(deaths.where(deaths > 0))
+        usable = (above - below).abs() < settings.asymmetry[outcome]
+        assumed = settings.design_effect[outcome] / np.sqrt(deaths.where(deaths > 0))
         columns |= _with_limits(outcome, rate, log_se.where(usable, assumed))
         columns[EVENTS[outcome][0]] = deaths
     return pd.DataFrame(columns).assign(layout="report")

@@ -7,14 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import refuse
-from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.inputs.spellings import as_text
 from crisismort.small_area.grid import Values
+from crisismort.small_area.origins import refuse_setting
 from crisismort.small_area.predictors import split_lag
 from crisismort.small_area.settings import Variable
 
-NEARLY_ZERO = 1e-5
+NEARLY_ZERO = 1e-5  # a cut below this only separates zero from the rest
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,8 @@ class Term:
             return np.where((values >= cuts[0]) & (values <= cuts[-1]), band, np.nan)
         codes, distinct = pd.factorize(values)
         named = [_category(value, self.spec if self.recoded else None) for value in distinct]
-        return np.array([*(self.levels.index(n) if n in self.levels else np.nan for n in named), np.nan])[
-            codes
-        ]
+        positions = [self.levels.index(name) if name in self.levels else np.nan for name in named]
+        return np.array([*positions, np.nan])[codes]  # a gap's code is −1
 
 
 def _category(value: object, spec: Variable | None) -> str | None:
@@ -90,10 +88,12 @@ def variants(variable: str, spec: Variable, sites: Values, panel: Values) -> lis
     for column in columns:
         text = sites[column].dtype == object
         if text and spec.cuts:
-            raise refuse(f"{variable} is text, so it cannot be cut into bands.", "Use groups.", SETTINGS_FILE)
+            what = f"{variable} is text, so it cannot be cut into bands."
+            raise refuse_setting(f"variables.{variable}.cuts", what, "Group its values instead.")
         if (spec.monthly or column) not in panel:
             what = f"{variable} has no monthly column {spec.monthly or column} to predict from."
-            raise refuse(what, "Correct the variable's `monthly` setting.", SETTINGS_FILE)
+            setting = f"variables.{variable}.monthly"
+            raise refuse_setting(setting, what, f"Correct {setting}.")
         seen = (
             pd.Series(np.concatenate([sites[column], panel[spec.monthly or column].ravel()]))
             .dropna()

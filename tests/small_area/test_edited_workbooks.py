@@ -105,6 +105,52 @@ def test_a_bad_cell_is_named(somalia):
         crisismort.load(somalia)
 
 
+def problems_of(folder, **overrides):
+    with pytest.raises(crisismort.InputError) as caught:
+        crisismort.load(folder, **overrides).notices()
+    return [str(problem) for problem in caught.value.problems]
+
+
+def test_an_unusable_setting_is_told_in_the_terms_of_whatever_gave_it(somalia):
+    parameters, book = somalia / "som_analysis_parameters.xlsx", "som_analysis_parameters.xlsx, sheet"
+    edit(parameters, "general_parameters", "f_univar", value=2)
+    edit(parameters, "general_parameters", "y_excess_end", value=2016)
+    edit(parameters, "predictor_parameters", "acled_event_rate", cat_cutoffs="0,one,2")
+    period, cuts, threshold = problems_of(somalia)
+    assert period.startswith(f"{book} general_parameters, rows 8, 9, 12, 13: the excess period: the end")
+    assert cuts.startswith(f"{book} predictor_parameters, row 2: cat_cutoffs cannot be 'one'")
+    assert threshold.startswith(f"{book} general_parameters, row 30: f_univar cannot be 2")
+    told = problems_of(somalia, model={"screening_p": 3})[-1]
+    assert told.startswith("the parameters: model.screening_p cannot be 3")
+    (somalia / "crisis.yml").write_text("method: small-area\nworkbooks: .\nmodel: {shortlist: 5}")
+    *_, threshold, shortlist = problems_of(somalia)
+    assert threshold.startswith(f"{book} general_parameters, row 30")
+    assert shortlist.startswith("crisis.yml: model.shortlist cannot be 5")
+
+
+def test_a_setting_that_does_not_fit_the_data_names_its_sheet(somalia):
+    parameters, book = somalia / "som_analysis_parameters.xlsx", "som_analysis_parameters.xlsx, sheet"
+    edit(parameters, "counterfactual_parameters", "acled_event_rate", date_start="2010-01")
+    notices = [str(notice) for notice in crisismort.load(somalia).notices()]
+    (baseline,) = (notice for notice in notices if "The baseline" in notice)
+    assert baseline.startswith(f"{book} counterfactual_parameters:")
+    assert baseline.endswith("Raise burn_in_period or burn_out_period.")
+    assert not any("crisis.yml" in notice for notice in notices)
+    edit(parameters, "predictor_parameters", "admin0", var_name_ts="zone")
+    (monthly,) = problems_of(somalia)
+    assert monthly.startswith(f"{book} predictor_parameters, row 4: admin0 has no monthly column zone")
+    assert monthly.endswith("Correct var_name_ts.")
+
+
+def test_rows_that_disagree_are_refused(somalia):
+    parameters = somalia / "som_analysis_parameters.xlsx"
+    edit(parameters, "general_parameters", "f_multivar", parameter="f_univar")
+    edit(parameters, "predictor_parameters", "acled_fatalities_rate", variable="acled_event_rate")
+    told = "\n".join(problems_of(somalia))
+    assert "rows 29, 30: f_univar has several rows" in told
+    assert "rows 2, 3: acled_event_rate has several rows" in told
+
+
 def test_nigerias_folder_runs_its_own_search_and_follows_edits(mirror, tmp_path):
     folder = copy_of(mirror, "nga", tmp_path)
     steps = crisismort.load(folder, as_published=True).estimation

@@ -81,6 +81,44 @@ def test_codes_namesakes_and_reported_rates(folder):
         source(folder, "district,month,rain\nbassa,2021-01,5\n")
 
 
+def test_one_outcomes_design_effect_leaves_the_others_default(folder):
+    rates = crisismort.load(folder, **{"surveys.design_effect.u5dr": 3}).survey_rates
+    assert rates["cdr_log_se"].iloc[-1] == 2 / 4
+
+
+def test_a_surveys_own_livelihood_joins_the_areas_category(folder):
+    areas = (
+        FILES["areas.csv"].replace("Zone", "livelihood").replace(",a", ",Pastoral").replace(",b", ",Urban")
+    )
+    (folder / "areas.csv").write_text(areas)
+    rows, own = (
+        FILES["surveys.csv"].splitlines(),
+        ["livelihood_survey_pop", "", "pastoralists", "urban", "IDPs", ""],
+    )
+    (folder / "surveys.csv").write_text("\n".join(map(",".join, zip(rows, own, strict=True))))
+    (sites,) = crisismort.load(folder).estimation.site_predictors
+    assert list(sites["livelihood"]) == ["Pastoral", "Pastoral", "Urban", "displaced"]
+
+
+def test_displacement_from_other_years_gets_a_notice(folder):
+    (folder / "moves.csv").write_text("origin,destination,month,people\nObi,X11,2012-03,500\n")
+    notices = crisismort.load(folder, population={"displacement": "moves.csv"}).data.notices
+    assert [n.what for n in notices if n.file == "moves.csv"] == [
+        "None of its rows lies within the analysis."
+    ]
+
+
+def test_an_imputed_monthly_stand_in_is_imputed(folder):
+    (folder / "source.csv").write_text("pcode,month,rain\nX11,2021-01,5\nX21,2021-02,7\n")
+    steps = crisismort.load(
+        folder,
+        predictors={"source": {"impute": True}},
+        preparation={"complete_areas": 0, "complete_months": 0, "imputations": 1},
+        variables={"m": {"monthly": "rain"}},
+    ).estimation
+    assert set(steps.panels.imputations[0]["rain"].ravel()) == {5, 7}
+
+
 def test_acled_events(folder):
     values, notices = source(folder, ACLED)
     gap = np.nan  # the export begins in February and ends in May

@@ -15,7 +15,9 @@ from crisismort.inputs.problems import InputError
 from crisismort.inputs.settings import Reading
 from crisismort.report.prose import markdown
 from crisismort.small_area.households import copied_surveys, read_households
+from crisismort.small_area.person_time import Questionnaire
 from crisismort.small_area.plausibility import plausibility
+from crisismort.small_area.questionnaires import read_questionnaires
 from crisismort.small_area.settings import Corrections, Surveys
 from crisismort.small_area.survey_rates import survey_rates
 
@@ -360,3 +362,13 @@ def test_plausibility_points(change, score, verdict):
     household = typical | {"survey_id": "s", "cluster": "", "deaths": 1, "person_days": 1e4} | change
     found = plausibility(pd.DataFrame([household] * 10)).iloc[0]
     assert (found["plausibility_score"], found["plausibility"]) == (score, verdict)
+
+
+def test_a_five_year_old_counts_alike_whatever_the_fraction_of_their_age():
+    def child_days(age):
+        header, row = individual([[{"sex": "f", "age": age, "event": None}]])
+        cells = pd.DataFrame([header[: len(row)], row], dtype=object)
+        form = Questionnaire("s.csv", RECALL, (), None, Corrections())
+        return read_questionnaires(cells, form)["child_days"].sum()
+
+    assert [child_days(age) for age in (5, 5.5, 6)] == pytest.approx([RECALL**2 / 730] * 2 + [0])
