@@ -74,7 +74,7 @@ class Origin:
 class Origins:
     """Without any `in_workbooks`, problems pass unchanged."""
 
-    in_workbooks: dict[str, Origin] = field(default_factory=dict)  # "" stands for any other setting
+    in_workbooks: dict[str, Origin] = field(default_factory=dict)  # "" serves when the setting is unknown
     given: tuple[str, ...] = ()  # by `crisis.yml` or the parameters, which override the workbooks
     has_file: bool = True  # whether there is a `crisis.yml`
 
@@ -83,7 +83,7 @@ class Origins:
 
     def _setting(self, problem: Problem) -> str:
         """The setting that a problem is tied to, or else the one that its text begins with."""
-        names = (*self.in_workbooks, *self.given)
+        names = (*self.in_workbooks, *self.given, *(name.partition(".")[0] for name in self.given))
         leading = (name for name in names if re.match(rf"{re.escape(name)}[.: ]", problem.what))
         return getattr(problem, "setting", "") or max(leading, key=len, default="")
 
@@ -103,7 +103,7 @@ class Origins:
             return problem
         setting, own = self._setting(problem), problem.file if self.has_file else PARAMETERS
         section = max((name for name in self.in_workbooks if _within(setting, name)), key=len)
-        if self._overridden(setting) or (self.has_file and not section):
+        if self._overridden(setting) or (not section and (setting or self.has_file)):
             return replace(problem, file=own)
         origin = self.in_workbooks[section]
         either = any(_within(name, setting) for name in self.given)

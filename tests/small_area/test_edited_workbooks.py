@@ -120,7 +120,8 @@ def test_an_unusable_setting_is_told_in_the_terms_of_whatever_gave_it(somalia):
     assert period.startswith(f"{book} general_parameters, rows 8, 9, 12, 13: the excess period: the end")
     assert cuts.startswith(f"{book} predictor_parameters, row 2: cat_cutoffs cannot be 'one'")
     assert threshold.startswith(f"{book} general_parameters, row 30: f_univar cannot be 2")
-    told = problems_of(somalia, model={"screening_p": 3})[-1]
+    *_, told, misspelt = problems_of(somalia, model={"screening_p": 3}, modle={"folds": 3})
+    assert misspelt.startswith("the parameters: modle is not a setting")
     assert told.startswith("the parameters: model.screening_p cannot be 3")
     (somalia / "crisis.yml").write_text("method: small-area\nworkbooks: .\nmodel: {shortlist: 5}")
     *_, threshold, shortlist = problems_of(somalia)
