@@ -64,6 +64,16 @@ window.crisismortCharts = (() => {
   for (const holder of document.querySelectorAll(".chart")) {
     specs.set(holder, JSON.parse(holder.querySelector("script").textContent));
   }
+
+  // Phones and many laptops hide scroll bars, so a table would seem to end where its box does.
+  function sayIfItScrolls(box) {
+    if (box.nextElementSibling?.className === "scrolls") box.nextElementSibling.remove();
+    const ways = [box.scrollWidth > box.clientWidth + 1 && "sideways →", box.scrollHeight > box.clientHeight + 1 && "down ↓"];
+    const textContent = `The table scrolls ${ways.filter(Boolean).join(" and ")}`;
+    if (ways.some(Boolean)) box.after(Object.assign(document.createElement("p"), { className: "scrolls", textContent }));
+  }
+  addEventListener("load", () => refresh());
+
   const state = () => `${isDark()} ${document.querySelector(".chart")?.clientWidth}`;
   let shown, timer;
   function refresh() {
@@ -71,9 +81,7 @@ window.crisismortCharts = (() => {
     timer = setTimeout(() => {
       if (shown !== state()) for (const holder of specs.keys()) draw(holder);
       shown = state();
-      for (const box of document.querySelectorAll(".scroller")) {
-        box.toggleAttribute("data-wider", box.scrollWidth > box.clientWidth + 1);
-      }
+      document.querySelectorAll(".scroller, .pst-scrollable-table-container").forEach(sayIfItScrolls);
     }, shown ? 150 : 0);
   }
   new MutationObserver(refresh).observe(document.documentElement, { attributeFilter: ["data-theme"] });

@@ -16,7 +16,7 @@
 #show raw.where(block: true): block.with(fill: wash, inset: 8pt, width: 100%, radius: 2pt)
 #show quote.where(block: true): set block(spacing: 1em)
 #show quote.where(block: true): it => block(stroke: (left: 2pt + hairline), inset: (left: 10pt, y: 3pt), it.body)
-#show terms.item: it => block(below: 0.9em)[#block(sticky: true, below: 0.5em, strong(it.term)) #pad(left: 1em, it.description)]
+#show terms.item: it => block(spacing: 0.8em, par(hanging-indent: 1.2em)[#strong(it.term)#h(0.6em)#it.description])
 #show math.equation.where(block: true): it => layout(room => {
   let shrink = calc.min(1, room.width / measure(it).width)
   if shrink < 1 { scale(shrink * 100%, reflow: true, box(width: measure(it).width, it)) } else { it }
@@ -28,7 +28,7 @@
 #show heading.where(level: 2): set text(size: 17pt)
 #show heading.where(level: 3): set text(size: 13pt)
 #show heading.where(level: 1): it => pagebreak(weak: true) + it
-#show heading.where(level: 2): it => pagebreak(weak: true) + it
+#show heading.where(level: 2): set block(above: 2em)
 
 #set table(inset: (x: 0.55em, y: 0.5em), stroke: (_, y) => (bottom: if y == 0 { 0.7pt + navy } else { 0.3pt + hairline }))
 #set table.hline(stroke: none)
@@ -56,7 +56,6 @@
 #let warning(body) = boxed(amber, rgb("#fdf3e3"), body)
 #let simulated(body) = [#metadata(none)<simulated>#warning(body)]
 #let aside-title(body) = block(sticky: true, below: 0.7em, strong(body))
-#let report-name(body) = block(above: 0pt, text(fill: muted, body))
 #let panel(body) = {
   show terms.item: it => block(below: 0.6em, grid(columns: (30mm, 1fr), text(fill: muted, it.term), it.description))
   set par(spacing: 0.65em)
@@ -70,9 +69,10 @@
 #let exhibit(body) = block(above: 1.6em, below: 1.6em, body)
 #let table-exhibit = exhibit
 #let sized(size, body) = text(size: size, number-width: "tabular", body)
-#let chart(path, alt, _) = layout(room => {
+#let small(body) = text(size: 8.5pt, body)
+#let chart(path, alt, scale, _) = layout(room => {
   let natural = measure(image(path))
-  let factor = calc.min(0.65, room.width / natural.width, 205mm / natural.height)
+  let factor = calc.min(scale, room.width / natural.width, 205mm / natural.height)
   block(breakable: false, width: 100%, align(center, image(path, alt: alt, width: natural.width * factor)))
 })
 

@@ -11,14 +11,16 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from crisismort.crises import bundled_crises, method_class
+from crisismort.crises import bundled_crises
 from crisismort.inputs.folders import BUNDLED
-from crisismort.inputs.settings import flatten, unlisted_names
 from crisismort.inputs.sources import Source
 from crisismort.publish.pages import INDEPENDENT, page_text, raw
+from crisismort.publish.parameters import parameter_rows
 from crisismort.publish.plan import Report
 from crisismort.report.exhibits import table_html
 from crisismort.report.prose import admonition, escape, markdown
+
+MOST_FILES = 12
 
 
 def command(report: Report) -> str:
@@ -63,15 +65,16 @@ def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:
         yield f"| {number} | {item['asks']} | {where} |"
 
 
-def _parameters(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """A row for each section of the settings, without those that are empty."""
-    sections, unlisted = defaultdict(list), unlisted_names(method_class(settings["method"]).settings_class)
-    for name, value in flatten(settings).items():
-        section, _, last = name.rpartition(".")
-        if name.partition(".")[0] not in unlisted and value not in (None, "", [], {}):
-            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            sections[section or "(top level)"].append(f"{last}: {text}")
-    return [(section, "; ".join(values)) for section, values in sections.items()]
+def _checksums(inputs: Mapping[str, str]) -> list[tuple[str, str]]:
+    """A row for each file, or one for a folder of many."""
+    folders = defaultdict(list)
+    for name, checksum in inputs.items():
+        folders[name.rpartition("/")[0]].append((name, checksum))
+    rows: list[tuple[str, str]] = []
+    for folder, files in folders.items():
+        many = folder and len(files) > MOST_FILES
+        rows += [(f"{folder}/ ({len(files):,} files)", "Each is in run.json")] if many else files
+    return rows
 
 
 def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> str:
@@ -89,7 +92,7 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         _code("papermill summary.ipynb changed.ipynb -p seed 2"),
         markdown("It was made with {versions}.", versions=", ".join(map(" ".join, run["versions"].items()))),
         "## Downloads",
-        "The results are unrounded, and hold nothing about any household or person.",
+        "The results are unrounded, and hold no row about a household or a person.",
         *(
             f"{kind}: "
             + ", ".join(f'<a href="{path}" download>{escape(Path(path).name)}</a>' for path in paths)
@@ -107,16 +110,14 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         origin,
         *map(_source, report.sources),
         "The run read these files." if run["inputs"] else "",
-        _plain_table("Input files", ("File", "SHA-256"), list(run["inputs"].items()))
-        if run["inputs"]
-        else "",
+        _plain_table("Input files", ("File", "SHA-256"), _checksums(run["inputs"])) if run["inputs"] else "",
         admonition("Notices about the inputs", markdown("{all}", all=run["notices"]), "dropdown screen-only")
         if run["notices"]
         else "",
         "## Parameters",
-        "The settings that have a value, except those that earlier pages show; `run.json` has them all. "
-        "[The settings reference](/guide/settings.md) explains them.",
-        _plain_table("Parameters", ("Section", "Settings"), _parameters(run["settings"])),
+        "[The settings reference](/guide/settings.md) explains these. Left out are the settings that earlier "
+        "pages show, and the defaults of each entry in a list, such as a predictor. `run.json` has them all.",
+        _plain_table("Parameters", ("Section", "Settings"), parameter_rows(run["settings"])),
         "## Reporting checklist",
         "GATHER, the guidelines for reporting health estimates (Stevens and others, 2016, "
         "doi:10.1371/journal.pmed.1002056), asks for 18 things.",

@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 BREAK = "PAGE-BREAK-5d1c"
 SCREEN_ONLY = (
     "script, style, noscript, colgroup, .backrefs, .download, .headerlink, .range, .source-code, "
-    ".screen-only, .toctree-wrapper"
+    ".report-name, .screen-only, .toctree-wrapper"
 )
 # Each selector's elements are passed to the function of that name in book.typ.
 STYLES = {
@@ -32,14 +32,15 @@ STYLES = {
     ".admonition.warning": "warning",
     ".admonition, .label": "aside",
     ".admonition-title": "aside-title",
-    ".report-name": "report-name",
     ".headline, .crisis-card": "panel",
     ".card-name": "aside-title",
     ".toll": "toll",
     "figure.is-table": "table-exhibit",
     "figure.is-figure, figure.is-explorer": "exhibit",
     "figcaption": "caption",
+    ".settings-reference": "small",
 }
+CHART_SCALE, MAP_SCALE = 0.62, 0.5  # points to a pixel; two maps then fit on a page
 TABLE_POINTS, LETTERS_ACROSS, LONGEST_WORD = 8.5, 108, 20
 
 
@@ -95,7 +96,10 @@ def _article(site: Path, page: str, depth: int) -> str:
     html = (site / f"{page}.html").read_text(encoding="utf-8")
     soup = BeautifulSoup(html[html.index("<article") : html.rindex("</article>")], "html.parser")
     folder = posixpath.dirname(page)
-    for element in soup.select(SCREEN_ONLY):
+    for chart in soup.select(".chart"):
+        chart["data-scale"] = str(MAP_SCALE if '"geoshape"' in str(chart.script) else CHART_SCALE)
+    # A report's pages run on from one another, and the running header says when its data are simulated.
+    for element in soup.select(SCREEN_ONLY + ", div.label" * bool(depth)):
         element.extract()
     _maths(soup)
     for mark in soup.select("a.footnote-reference"):
@@ -106,9 +110,8 @@ def _article(site: Path, page: str, depth: int) -> str:
         element.extract()
     for chart in soup.select(".chart"):
         picture = json.dumps(f"/{folder}/{chart['data-picture']}.pdf")
-        chart.attrs = {
-            "data-call": f"chart({picture}, {json.dumps(chart['aria-label'], ensure_ascii=False)})"
-        }
+        alt = json.dumps(chart["aria-label"], ensure_ascii=False)
+        chart.attrs = {"data-call": f"chart({picture}, {alt}, {chart['data-scale']})"}
     for image in soup.select("img"):
         image["src"] = posixpath.normpath(f"/{folder}/{image['src']}").replace("//", "/")
     for link in soup.select("a[href]"):
@@ -162,7 +165,7 @@ def _compile(site: Path, target: Path, body: str, **cover: str) -> None:
 
 
 def write_pdfs(site: Path, parts: Sequence[Part], reports: Sequence[Report]) -> None:
-    """Write `book.pdf`, and beside each report's pages a PDF of it with its method and references."""
+    """Write `book.pdf`, and beside each report's pages a PDF of it with the chapters that it cites."""
     pages = _typst(site, parts)
     body = "".join(
         f"#part({json.dumps(part.caption)})\n"
@@ -183,6 +186,8 @@ def write_pdfs(site: Path, parts: Sequence[Part], reports: Sequence[Report]) -> 
     _compile(site, site / "book.pdf", body, **(covers[reports[0].slug] if len(reports) == 1 else whole))
     for report in reports:
         if not report.missing:
-            folder, shared = f"reports/{report.slug}/", (f"methods/{report.method}", "references")
-            body = "".join(text for page, text in pages.items() if page.startswith(folder) or page in shared)
+            folder = f"reports/{report.slug}/"
+            own = "".join(text for page, text in pages.items() if page.startswith(folder))
+            chapters = [page for page in pages if page.startswith("methods/") and f'#goto("{page}#' in own]
+            body = own + "".join(pages[page] for page in (*chapters, "glossary", "references"))
             _compile(site, site / folder / f"{report.slug}.pdf", body, **covers[report.slug])

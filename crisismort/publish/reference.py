@@ -65,7 +65,8 @@ def _chapter(heading: str, fields: dict[str, FieldInfo]) -> Iterator[str]:
     yield f"## {heading}"
     groups = {name: list(_entries(name, field)) for name, field in fields.items()}
     for name in sorted(groups, key=lambda name: len(groups[name]) > 1):
-        yield from [f"### {name}"] * (len(groups[name]) > 1) + groups[name]
+        yield from [f"### {name}"] * (len(groups[name]) > 1)
+        yield "\n\n".join(["````{container} settings-reference", *groups[name], "````"])
 
 
 def settings_reference() -> str:

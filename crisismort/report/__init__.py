@@ -43,7 +43,7 @@ plain text, where f-strings are safe. A caption's first sentence, its finding, i
 - Here: `open_analysis`, `title`, `heading`, `say`, `markdown`, `note`, `notices`, `source`, `headline`,
   `figure`, `table`, `explorer`.
 - `words`: `number`, `interval`, `estimate`, `deaths`, `percent`, `month`, `period`, `listing`, `plural`,
-  `compare`.
+  `compare`, `sentence`.
 - `charts`: `trend`, `forest`, `heat_map`, `choropleth`. Any other Altair chart works in `figure` too, and
   may hold `Period` columns (as `:T`). Leave out the width of a single chart, which follows the screen.
 - `theme`: `ACTUAL`, `COUNTERFACTUAL`, `EXCESS`, `TRUTH`, `INK`, `MUTED`, `PALETTE`, `colour_scale`.

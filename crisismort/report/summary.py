@@ -27,7 +27,7 @@ def quoted(point: float, lower: float | None = None, upper: float | None = None)
 
 
 def labelled(figure: PublishedFigure) -> str:
-    return f"{figure.label[:1].upper()}{figure.label[1:]}: {quoted(figure.point, figure.lower, figure.upper)}"
+    return f"{words.sentence(figure.label)}: {quoted(figure.point, figure.lower, figure.upper)}"
 
 
 def headline_figures(lead: Headline) -> tuple[str, str]:

@@ -94,6 +94,11 @@ def period(first: Any, last: Any) -> str:
     return " to ".join(dict.fromkeys((month(first), month(last))))
 
 
+def sentence(text: str) -> str:
+    """With a capital first letter. Unlike `str.capitalize`, it leaves the other letters alone."""
+    return text[:1].upper() + text[1:]
+
+
 def listing(items: Iterable[object], conjunction: str = "and", most: int | None = None) -> str:
     """Bay, Bakool and Gedo; with `most=2`, Bay, Bakool and 1 more."""
     names = [str(item) for item in items]
