@@ -13,10 +13,13 @@
   show regex("[/_.]"): mark => mark + sym.zws
   it
 }
+#show raw.where(block: true): set text(size: 7.5pt)
 #show raw.where(block: true): block.with(fill: wash, inset: 8pt, width: 100%, radius: 2pt)
 #show quote.where(block: true): set block(spacing: 1em)
 #show quote.where(block: true): it => block(stroke: (left: 2pt + hairline), inset: (left: 10pt, y: 3pt), it.body)
-#show terms.item: it => block(spacing: 0.8em, par(hanging-indent: 1.2em)[#strong(it.term)#h(0.6em)#it.description])
+#show terms.item: it => block(spacing: 0.8em, inset: (left: 1.2em), {
+  h(-1.2em) + strong(it.term) + h(0.6em) + it.description
+})
 #show math.equation.where(block: true): it => layout(room => {
   let shrink = calc.min(1, room.width / measure(it).width)
   if shrink < 1 { scale(shrink * 100%, reflow: true, box(width: measure(it).width, it)) } else { it }
@@ -31,7 +34,7 @@
 #show heading.where(level: 2): set block(above: 2em)
 
 #set table(inset: (x: 0.55em, y: 0.5em), stroke: (_, y) => (bottom: if y == 0 { 0.7pt + navy } else { 0.3pt + hairline }))
-#set table.hline(stroke: none)
+#set table.hline(stroke: 0.7pt + navy)
 #show table.cell.where(y: 0): strong
 #show table.cell: set align(top)
 #show table: set align(left)
@@ -47,7 +50,7 @@
   let found = query(label(name))
   if found.len() > 0 { link(found.first().location(), body) } else { body }
 }
-#let if-cited(name, body) = if name in facts.cited { block(par(hanging-indent: 1.2em, body)) }
+#let if-cited(name, body) = if name in facts.cited { block(body) }
 #let part(caption) = if caption != "" [#pagebreak(weak: true)#metadata(caption)<part>]
 #let boxed(colour, fill, body) = block(
   width: 100%, fill: fill, stroke: (left: 2pt + colour), inset: 9pt, text(size: 9.5pt, body),
@@ -57,7 +60,7 @@
 #let simulated(body) = [#metadata(none)<simulated>#warning(body)]
 #let aside-title(body) = block(sticky: true, below: 0.7em, strong(body))
 #let panel(body) = {
-  show terms.item: it => block(below: 0.6em, grid(columns: (30mm, 1fr), text(fill: muted, it.term), it.description))
+  show terms.item: it => block(below: 0.6em, grid(columns: (44mm, 1fr), column-gutter: 3mm, text(fill: muted, it.term), it.description))
   set par(spacing: 0.65em)
   block(width: 100%, fill: wash, inset: 11pt, radius: 3pt, breakable: false, body)
 }
@@ -69,7 +72,7 @@
 #let exhibit(body) = block(above: 1.6em, below: 1.6em, body)
 #let table-exhibit = exhibit
 #let sized(size, body) = text(size: size, number-width: "tabular", body)
-#let small(body) = text(size: 8.5pt, body)
+#let small(body) = text(size: 9pt, body)
 #let chart(path, alt, scale, _) = layout(room => {
   let natural = measure(image(path))
   let factor = calc.min(scale, room.width / natural.width, 205mm / natural.height)

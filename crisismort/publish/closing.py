@@ -50,7 +50,7 @@ def _source(source: Source) -> str:
         name: getattr(source, name).rstrip(".") for name in ("title", "publisher", "citation", "licence")
     }
     credit = markdown("**{title}.** {publisher}. {citation}. Licence: {licence}.", **facts)
-    return f"{credit} Files from `{source.url}/`."
+    return f"{credit} Files from `{source.url}/`"
 
 
 def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from crisismort.crises import method_class
 from crisismort.inputs.settings import Section, unlisted_names
 
+MOST_ENTRIES = 12
 EMPTY: tuple[object, ...] = (None, "", [], {})
 
 
@@ -23,6 +24,8 @@ def _shown(value: Any, defaults: bool = True) -> Any:
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{name}: {_text(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, list) and len(value) > MOST_ENTRIES and isinstance(value[0], Mapping):
+        return f"{len(value):,} entries, which run.json lists"
     if isinstance(value, list):
         return "[" + ", ".join(map(_text, value)) + "]"
     if isinstance(value, bool) or value is None:

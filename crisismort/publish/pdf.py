@@ -23,7 +23,7 @@ from crisismort.publish.staging import Part
 HERE = Path(__file__).parent
 BREAK = "PAGE-BREAK-5d1c"
 SCREEN_ONLY = (
-    "script, style, noscript, colgroup, .backrefs, .download, .headerlink, .range, .source-code, "
+    "script, style, noscript, colgroup, wbr, .backrefs, .download, .headerlink, .range, .source-code, "
     ".report-name, .screen-only, .toctree-wrapper"
 )
 # Each selector's elements are passed to the function of that name in book.typ.
@@ -158,9 +158,14 @@ def _compile(site: Path, target: Path, body: str, **cover: str) -> None:
     document = site / "document.typ"
     document.write_text((HERE / "book.typ").read_text(encoding="utf-8") + body, encoding="utf-8")
     try:
-        typst.compile(str(document), str(target), root=str(site), sys_inputs={"facts": json.dumps(facts)})
+        _, warnings = typst.compile_with_warnings(
+            str(document), str(target), root=str(site), sys_inputs={"facts": json.dumps(facts)}
+        )
     except typst.TypstError as error:
         raise BuildError(f"{target.name} could not be typeset: {error.diagnostic}") from None
+    # Typst only warns when it leaves content out.
+    if lost := [warning.message for warning in warnings if "ignored" in warning.message]:
+        raise BuildError(f"{target.name} could not be typeset in full: {lost[0]}")
     document.unlink()
 
 

@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from crisismort.crises import METHODS, method_class
 from crisismort.inputs.settings import CrisisSettings, Section
+from crisismort.report.words import listing
 
 LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -36,7 +37,7 @@ def _entry(name: str, field: FieldInfo) -> str:
     facts = []
     choices = [c for part in _parts(field.annotation) if get_origin(part) is Literal for c in get_args(part)]
     if len(choices) > 1:
-        facts.append("Choices: " + ", ".join(map(_code, choices)))
+        facts.append("Choices: " + listing(map(_code, choices), "or"))
     limits = [
         f"{word} {getattr(m, key)}" for m in field.metadata for key, word in LIMITS.items() if hasattr(m, key)
     ]

@@ -25,7 +25,13 @@ def _mend_page(book: Sphinx, page: str, template: str, context: dict[str, Any], 
     context["pagetitle"] = escape(context.get("pagetitle", ""))  # the theme prints it as it is
     # For screen readers, and for scrolling a long equation by keyboard.
     body = context.get("body", "").replace('role="doc-biblioentry"', 'role="listitem"')
-    context["body"] = re.sub(r'<div class="(amsmath )?math ', r'<div tabindex="0" class="\1math ', body)
+    body = re.sub(r'<div class="(amsmath )?math ', r'<div tabindex="0" class="\1math ', body)
+    # A long name may then break after a dot or an underscore, in a narrow column.
+    context["body"] = re.sub(
+        r'(?<=<span class="pre">)[^<]{14,}',
+        lambda name: re.sub(r"(?<=\w[._])(?=[a-zA-Z])", "<wbr>", name[0]),
+        body,
+    )
 
 
 def write_site(source: Path, site: Path) -> None:

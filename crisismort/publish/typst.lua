@@ -10,14 +10,36 @@ function Div(element)
 end
 
 -- Pandoc does not escape text that opens a table's cell, where Typst would take "+ " or "1. " for a list.
-local function as_text(block)
-  local first = block.content[1]
+local function literal(inlines)
+  local first = inlines[1]
   if first and first.t == "Str" and (first.text:match("^[-+/=]+$") or first.text:match("^%d+%.$")) then
-    block.content[1] = pandoc.RawInline("typst", '#"' .. first.text .. '";')
-    return block
+    inlines[1] = pandoc.RawInline("typst", '#"' .. first.text .. '";')
   end
+  return inlines
 end
-Plain, Para = as_text, as_text
+
+function Plain(block)
+  return pandoc.Plain(literal(block.content))
+end
+
+function Para(block)
+  return pandoc.Para(literal(block.content))
+end
+
+-- Pandoc would put each description in a block, where it could not run on from its term.
+function DefinitionList(list)
+  local inlines = pandoc.Inlines({})
+  for _, item in ipairs(list.content) do
+    inlines:insert(pandoc.RawInline("typst", "#terms.item["))
+    inlines:extend(literal(item[1]))
+    inlines:insert(pandoc.RawInline("typst", "]["))
+    for _, description in ipairs(item[2]) do
+      inlines:extend(literal(pandoc.utils.blocks_to_inlines(description)))
+    end
+    inlines:insert(pandoc.RawInline("typst", "];\n"))
+  end
+  return pandoc.Para(inlines)
+end
 
 function Span(element)
   local call, anchor = element.attributes.call, element.attributes.anchor

@@ -14,6 +14,7 @@ from crisismort import bundled_crises
 
 SIMULATED = [name for name in bundled_crises() if name.startswith("simulated-")]
 MOST_BYTES = 1_500_000
+DARK_RULES = ["cat.color"]  # the theme changes nothing but colours
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +55,7 @@ def test_a_crisis_without_its_data_gets_a_page_and_a_message(build, pages):
 def test_the_pdf_has_contents_and_no_untranslated_markup(build):
     text = pdf_text(build[0] / "book.pdf")
     assert "Contents" in text and "Glossary" in text
+    assert "Completeness The share of deaths that a registration system records." in text
     assert [mark for mark in ("\\frac", "\\sum", "\\begin", "{cite", "&#") if mark in text] == []
 
 
@@ -88,7 +90,7 @@ def test_every_page_works_on_a_phone_in_light_and_dark(pages):
             page.wait_for_function(
                 "document.documentElement.dataset.theme == 'dark' && !document.getAnimations().length"
             )
-            dark = axe.run(page, outside_charts, {**options, "runOnly": ["color-contrast"]})
+            dark = axe.run(page, outside_charts, {**options, "runOnly": DARK_RULES})
             for found in (*light.response["violations"], *dark.response["violations"]):
                 if found["impact"] in ("serious", "critical"):
                     faults.append(f"{file}: {found['id']} at {found['nodes'][0]['html'][:150]}")
