@@ -40,8 +40,8 @@ def read_ratios(table: Table) -> pd.DataFrame:
         "Give one level the ratio 1 and no limits.",
     )
     table.check()
-    if ratios.empty:
-        raise refuse("It has no rows.", "Add the model's terms.", table.file, table.sheet)
+    if reference.all():
+        raise refuse("It has no ratio to report.", "Add the model's terms.", table.file, table.sheet)
     return ratios.reset_index(drop=True)
 
 

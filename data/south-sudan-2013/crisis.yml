@@ -9,12 +9,13 @@ data: {rate_ratios: rate_ratios.csv}
 context: >-
   Civil war broke out in South Sudan in December 2013. Researchers at the London School of Hygiene & Tropical
   Medicine estimated its toll by relating the death rates in about 200 household surveys to conditions in
-  each county, then predicting the rates with and without the war.
+  each county, then predicting the rates with and without the war. They attributed half of the excess to
+  violence. The assumptions listed below are those of their most likely scenario without the war.
 caveat: >-
   We have checked none of this against data. The quoted toll comes from the authors' report of 2018, which
-  used an earlier model, so the ratios on this page would not reproduce it even with the data in hand.
+  used an earlier model, so the ratios on this page need not reproduce it even with the data in hand.
 published:
-  - label: excess deaths (an approximate figure), half of them from violence
+  - label: approximate excess deaths
     point: 380000
     citation: Checchi and colleagues (2022), quoting their report of 2018
 
@@ -28,18 +29,18 @@ examples:
 
 performance:
   Dawid–Sebastiani score on the data fitted (lower is better): "26.9"
-  The same in tenfold cross-validation: "29.2"
+  The same on data left out of the fit (tenfold cross-validation): "29.2"
   Bias in cross-validation: −6.4%
-  Half-width of the 95% interval, relative to the prediction: 101.1%
-  Observations within their 80% interval: 75.4%
-  Observations within their 95% interval: 90.1%
+  Half-width of the 95% interval relative to the prediction, in cross-validation: 101.1%
+  Observations within their 80% interval, in cross-validation: 75.4%
+  Observations within their 95% interval, in cross-validation: 90.1%
 
 assumptions:
-  Conflict events: The county's mean for 2012–13, or the actual level if that is lower.
+  Insecurity events: The county's mean for 2012–13, or the actual level if that is lower.
   Attacks on aid workers: The county's mean for 2012–13, or the actual level if that is lower.
   Measles cases: The county's mean for 2012–13, or the actual level if that is lower.
-  Measles vaccination: The county's mean for 2012–13, or the year's actual level if that is higher.
-  Terms of trade: The state's mean for 2012–13.
+  Measles vaccine doses: The county's mean for 2012–13, or the year's actual level if that is higher.
+  Flour that a goat buys: The state's mean for 2012–13.
   Displaced people: >-
     The national number from before the war, shared among counties as it was during the war. The others
     stay in their home counties.
@@ -61,7 +62,7 @@ remarks:
   - The protection camps are the Protection of Civilians sites.
   - The paper prints the two levels that we call "Some" as "≥ 0", beside a reference level of 0. We read them as "> 0".
   - >-
-    The row for flour is printed one column to the left. We read it as 0.992 per kg. Its rounding matters
+    The paper prints the row for flour one column to the left. We read it as 0.992 per kg. Its rounding matters
     for large changes: 50 kg gives anything from 0.65 to 0.69.
   - >-
     The intercept, 0.00014, has no printed unit. Per person-day it would be 1.4 deaths per 10,000 people per

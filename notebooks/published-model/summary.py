@@ -24,37 +24,42 @@ report.headline(analysis)
 report.heading("What went with higher mortality?")
 report.say(
     """
-    Each ratio compares death rates with those at its term's reference level, other things being equal. All
-    are quoted from {citation}. They are associations, which need not be causes.
+    Each ratio compares the death rate under one condition with that at a reference level, other things being
+    equal: 1.2 means 20% higher. All are quoted from {citation}. They are associations, which need not be
+    causes.
     """,
     citation=settings.citation,
 )
 level = ratios["level"].mask(ratios["unit"] != "", "per " + ratios["unit"])
-shown = ratios.assign(
-    label=ratios["term"] + ": " + level + ratios["reference"].map({True: " (ref.)", False: ""})
-)
+shown = ratios.assign(label=ratios["term"] + ": " + level)[~ratios["reference"]]
+against = " vs " + shown["term"].map(ratios[ratios["reference"]].set_index("term")["level"]).astype("str")
 highest, lowest = (shown.loc[at] for at in shown["rate_ratio"].agg(["idxmax", "idxmin"]))
 report.figure(
     charts.forest(
-        shown, "label", "rate_ratio", title="Relative death rate", references={"No difference": 1}, log=True
+        shown.assign(label=shown["label"] + against.fillna("")),
+        *("label", "rate_ratio"),
+        title="Relative death rate",
+        references={"No difference": 1},
+        log=True,
     ),
     name="rate-ratios",
-    caption=f"The ratios run from {lowest['rate_ratio']:g} ({lowest['label']}) to {highest['rate_ratio']:g} "
-    f"({highest['label']}). Published rate ratios with 95% intervals, on a logarithmic scale.",
-    alt="A forest plot with one row per level of each term.",
+    caption=f"The highest ratio is {highest['rate_ratio']:g}, for “{highest['label']}”, and the lowest is "
+    f"{lowest['rate_ratio']:g}, for “{lowest['label']}”. Published rate ratios with 95% intervals, on a "
+    "logarithmic scale.",
+    alt="A forest plot with one row for each published ratio.",
     data=ratios,
 )
 if settings.remarks:
-    report.note("Reading the table", "{remarks}", remarks=settings.remarks)
+    report.note("Reading the ratios", "{remarks}", remarks=settings.remarks)
 
 # %% [markdown]
 # ## Compare two situations
 #
 # To compare a situation with the reference levels, multiply the ratios that apply to it. A ratio per unit
-# is raised to the number of units. To compare two situations, divide one product by the other.
+# is applied once for each unit. To compare two situations, divide one product by the other.
 #
 # A product has no exact interval, because the covariance of the ratios was not published. Multiplying their
-# limits gives the widest that it could be.
+# limits gives the widest interval that it could have.
 
 # %%
 emit("text/html", calculator_html(ratios), "html")

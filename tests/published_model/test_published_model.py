@@ -46,3 +46,10 @@ def test_the_starter_works_and_needs_its_reference_level(tmp_path):
     file.write_text(file.read_text().replace("Fighting,None,,1,,\n", ""))
     with pytest.raises(crisismort.InputError, match="no single reference level"):
         crisismort.load(tmp_path).notices()
+
+
+def test_a_table_of_reference_levels_alone_is_refused(tmp_path):
+    write_starter(tmp_path)
+    (tmp_path / "rate_ratios.csv").write_text("term,level,unit,rate_ratio,lower,upper\nFighting,None,,1,,\n")
+    with pytest.raises(crisismort.InputError, match="no ratio to report"):
+        _ = crisismort.load(tmp_path).ratios
