@@ -19,10 +19,15 @@ COMFORTABLE_YEARS = 6
 HEAPED_SHARE, DATES_TO_JUDGE = 0.2, 50
 
 
+def runs(months: pd.PeriodIndex) -> list[tuple[pd.Period, pd.Period]]:
+    """The first and last of each run of consecutive months."""
+    ends = pd.Series(months).groupby(months.asi8 - np.arange(len(months))).agg(["min", "max"])
+    return list(zip(ends["min"], ends["max"], strict=True))
+
+
 def spans(months: pd.PeriodIndex) -> str:
     """Runs of consecutive months, such as "2020-04 to 2020-07, 2021-01"."""
-    runs = pd.Series(months).groupby(months.asi8 - np.arange(len(months))).agg(["min", "max"])
-    return some(str(first) if first == last else f"{first} to {last}" for first, last in runs.to_numpy())
+    return some(str(first) if first == last else f"{first} to {last}" for first, last in runs(months))
 
 
 def exposure_table(counts: Counts) -> pd.DataFrame:

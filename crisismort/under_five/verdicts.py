@@ -5,7 +5,7 @@ import pandas as pd
 
 from crisismort.stats.tolls import COLUMNS, calendar_periods
 from crisismort.under_five.bootstrap import Bootstrap, band
-from crisismort.under_five.count_model import POWER, Expectation
+from crisismort.under_five.count_model import Expectation
 from crisismort.under_five.life_tables import INDICATORS
 
 WIDEST_MARGIN = 100  # an interval that allows this many times the deaths expected says nothing
@@ -74,8 +74,7 @@ def in_words(verdict: pd.Series, baseline: str) -> str:
         "deficit": ": fewer than chance and the usual swings explain.",
         "inconclusive": ", which neither shows nor rules out a rise.",
     }[finding(verdict)]
-    rise = f"{verdict['detectable_rise']:,.0%}"
-    power = f"The smallest rise that these records would detect {POWER:.0%} of the time is {rise}."
+    power = f"These records can reliably detect only a rise of {verdict['detectable_rise']:,.0%} or more."
     rough = " With so few deaths the interval is only rough." if verdict["expected"] < FEW_DEATHS else ""
     return f"{ratio}{meaning} {power}{rough}"
 

@@ -1,13 +1,13 @@
 method: under-five
 title: Simulated surveillance site
 context: >-
-  A made-up site of about the size of Siaya in Kenya. Children are born, leave, return and die, while mortality
+  This made-up site is about the size of Siaya in Kenya. Children are born, leave, return and die, while mortality
   falls over the years and peaks in the middle of each. A crisis then raises the death rate at every age, and
   for part of it fieldwork stops in some households. Since the deaths that the crisis caused are known, the
   estimate can be checked.
 caveat: >-
   The simulated trend and season have the form that the count model assumes, and the children who are missed
-  die at the same rate as the others. Real sites are less obliging.
+  die at the same rate as the others. Neither need hold at a real site.
 
 data:
   events: events.csv

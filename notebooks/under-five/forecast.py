@@ -24,19 +24,20 @@ report.title("The Lee–Carter forecast")
 period, several = analysis.settings.period, len(analysis.counts) > 1
 
 # %% [markdown]
-# What would mortality have been without the crisis? This page answers as {cite:t}`romeroprieto2022` do. Its
-# test flags too many ordinary years, as [the next page](verdict.md) shows, so read its bands as a
-# description.
+# What would mortality have been without the crisis? This page follows the forecast of
+# {cite:t}`romeroprieto2022`. Their test flags too many ordinary years, as [the next page](verdict.md) shows,
+# so a month outside its bands is weak evidence of a crisis.
 #
 # ## Three indices of mortality
 #
-# The life tables before the onset are reduced to a mean age pattern $a$ and three indices $k$, each of which
-# moves the ages by its own loadings $b$, $c$ or $d$:
+# Before the onset, the probability $q$ of dying by each age is summarised by a mean age pattern $a$ and three
+# indices $k$ that change over time. The *loadings* $b$, $c$ and $d$ say how far each index moves each age:
 #
 # $$\ln q \approx a + b\,k_1 + c\,k_2 + d\,k_3.$$
 #
-# Each index is forecast with its future shocks set to zero. The children are then drawn again with
-# replacement, and everything is refitted for each such resample.
+# Each index is forecast with its future *shocks*, or random changes, set to zero. To see how much the result
+# depends on which children were followed, they are drawn again with replacement, and everything is refitted
+# for each such *resample*.
 
 # %% tags=["show"]
 bootstraps = analysis.bootstraps
@@ -53,6 +54,7 @@ if period != "month":
     )
 INDICES = ["k1", "k2", "k3"]
 TERMS = {"theta1": "θ₁", "theta2": "θ₂", "theta3": "θ₃", "phi": "φ"}
+PER_YEAR = {"month": 12, "quarter": 4, "year": 1}
 
 
 def middles(periods):
@@ -72,22 +74,25 @@ def show_components(fitted, number, where):
             color=alt.Color("index:N", title=None),
         ),
         name=f"loadings-{number}",
-        caption=f"{where}The indices explain {words.listing(map(words.percent, shares))} of the variation in "
-        "log mortality. How much each index moves ln q at each age.",
+        caption=f"{where}The three indices explain {words.listing(f'{share:.0%}' for share in shares)} of "
+        "the variation in log mortality. How far one unit of each index moves ln q at each age.",
         alt="Three lines of loadings over the ages from birth to 60 months.",
         data=loadings,
     )
     indices = pd.DataFrame(np.hstack([parts.indices, fitted.main.indices]).T, columns=INDICES)
     indices["date"] = middles(fitted.periods).normalize()
     start, end = fitted.periods[[0, fitted.training - 1]]
-    slope = np.polyfit(np.arange(fitted.training), parts.indices[0], 1)[0]
+    fitted_to = words.period(start.asfreq("M", "start"), end.asfreq("M", "end"))
+    # By the end of the forecast past shocks have faded, which leaves only the drift.
+    pace = np.expm1(PER_YEAR[period] * np.diff(fitted.main.indices[0])[-1] * parts.loadings[0, -1])
     report.figure(
         charts.trend(
             indices.melt("date", var_name="index"), "date", "value", series="index", title="Index", height=220
         ),
         name=f"indices-{number}",
-        caption=f"{where}The first index {'fell' if slope < 0 else 'rose'} by {abs(slope):.2g} a {period} on "
-        f"average. The indices from {start} to {end}, then their forecasts.",
+        caption=f"{where}The forecast has under-five mortality {'falling' if pace < 0 else 'rising'} by "
+        f"{words.percent(abs(pace))} a year. The indices from {fitted_to}, then their forecasts. Only the "
+        "first is given a trend.",
         alt="Three jagged lines over time, which turn smooth where the forecast begins.",
         data=indices,
     )
@@ -104,9 +109,10 @@ def show_components(fitted, number, where):
         report.table(
             models,
             name=f"models-{number}",
-            caption=f"{where}Of a shock to k1, {undone:.0%} is undone within two months. At 100% the index "
-            "is a straight line plus noise. Maximum-likelihood estimates of the moving averages; for k1, μ "
-            "is the monthly drift.",
+            caption=f"{where}A shock to the first index is {undone:.0%} undone within two months. At 100% "
+            "the index is a straight line plus noise. Maximum-likelihood estimates: θ weighs the shocks of "
+            "recent months, φ those of a year before, μ is the mean (for k1, the monthly drift) and σ² the "
+            "variance of the shocks.",
             formats=dict.fromkeys(models, lambda value: words.number(value, decimals=3))
             | {"Log-likelihood": ".1f"},
         )
@@ -121,7 +127,7 @@ def show_strains(fitted, where):
             "warning" if fitted.half_deaths > fitted.training / 10 else "note",
             empty=fitted.half_deaths,
             all=words.plural(fitted.training, period),
-            advice="With so many, the site is too small for a forecast by this period."
+            advice=f"With so many, a forecast by {period} is unreliable for a site of this size."
             if fitted.half_deaths > fitted.training / 10
             else "",
         )
@@ -142,21 +148,22 @@ for number, (_, where, fitted) in enumerate(sites, 1):
 
 # %%
 LAYERS = {
-    "shock": ("Forecast, future shocks", theme.COUNTERFACTUAL),
-    "smoothed": ("Observed, smoothed", theme.ACTUAL),
-    "forecast": ("Forecast, resampled", theme.EXCESS),
+    "shock": ("Future shocks", theme.MUTED),
+    "smoothed": ("Smoothed", theme.ACTUAL),
+    "forecast": ("Forecast", theme.COUNTERFACTUAL),
 }
 
 
 def paper_figure(series, close_up):
     """The observed values as dots, under the three bands. The close-up adds each dot's own interval."""
     names, colours = zip(*LAYERS.values(), strict=True)
-    legend = alt.Legend(title=None, symbolOpacity=1, columns=2)
+    legend = alt.Legend(title=None, symbolOpacity=1)
     colour = alt.Color("band:N", scale=alt.Scale(domain=names, range=colours), legend=legend)
-    base = alt.Chart(series).encode(x=alt.X("date:T", title=None))
+    dates = alt.Axis(format="%b %Y" if close_up else "%Y")
+    base = alt.Chart(series).encode(x=alt.X("date:T", title=None, axis=dates))
 
     def y(column):
-        return alt.Y(f"{column}:Q", title="Deaths per 1,000")
+        return alt.Y(f"{column}:Q", title="Deaths per 1,000 children")
 
     layers = []
     for column, (name, _) in LAYERS.items():
@@ -168,7 +175,11 @@ def paper_figure(series, close_up):
         layers.append(base.mark_rule(opacity=0.6).encode(y=y("observed_lower"), y2="observed_upper:Q"))
     tips = ["period:N", *(alt.Tooltip(f"{name}:Q", format=".1f") for name in ("observed", "forecast"))]
     dots = base.mark_circle(color=theme.INK, size=30 if close_up else 12, opacity=0.9)
-    return alt.layer(*layers, dots.encode(y=y("observed"), tooltip=tips)).properties(height=260)
+    layers.append(dots.encode(y=y("observed"), tooltip=tips))
+    if close_up:
+        rings = base.mark_point(color=theme.EXCESS, size=130).transform_filter("datum.bands_apart")
+        layers.append(rings.encode(y=y("observed")))
+    return alt.layer(*layers).properties(height=220)
 
 
 for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indicator] if sites else []):
@@ -179,6 +190,7 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
         values = ahead.drop(columns=["indicator", "site", "observed", "bands_apart"])
         series = (1000 * fitted.smoothed(indicator).set_index("period").join(values)).reset_index()
         series["date"] = middles(fitted.periods).normalize()
+        series["bands_apart"] = series["period"].map(ahead["bands_apart"])
         seen = ahead.dropna(subset="observed")
         if seen.empty:
             continue
@@ -186,11 +198,11 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
         report.figure(
             paper_figure(series, close_up=False),
             name=f"{indicator}-full-{number}",
-            caption=f"{where}From the onset, {indicator} mortality averaged {observed:.0f} per 1,000, "
-            f"{words.compare(observed, forecast)} the forecast of {forecast:.0f}. Dots are the observed "
+            caption=f"{where}Over {words.plural(len(seen), period)} from the onset, {indicator} mortality "
+            f"averaged {observed:.0f} per 1,000, against a forecast of {forecast:.0f}. Dots are the observed "
             f"{period}s. The smoothed series and the forecast have 95% bands from "
-            f"{analysis.settings.resamples} resamples of children; the forecast also has one for future "
-            "shocks.",
+            f"{analysis.settings.resamples} resamples of children. The grey band is the 95% range that "
+            "future shocks allow.",
             alt=f"Observed {indicator} mortality over the whole period with its smoothed curve, then a "
             "forecast.",
             data=series,
@@ -199,17 +211,18 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
         report.figure(
             paper_figure(series.iloc[fitted.training :], close_up=True),
             name=f"{indicator}-close-{number}",
-            caption=f"{where}The published test finds an excess in {above} of "
-            f"{words.plural(len(seen), period)}, and a deficit in {below}. A close-up of the forecast "
-            f"period. The test flags a {period} when its vertical bar, the 95% interval of the observed "
-            "value, misses the resampled band of the forecast.",
+            caption=f"{where}The published test finds an excess in {above or 'none'} of "
+            f"{words.plural(len(seen), period)}, and a deficit in {below or 'none'}. A close-up of the "
+            f"forecast period. A {period} is flagged, and ringed here, when the 95% interval of its observed "
+            "value (the vertical bar) misses the green band of the forecast.",
             alt=f"Observed {indicator} mortality from the onset, with intervals, against the forecast's "
             "bands.",
             data=series.iloc[fitted.training :],
         )
         if empty := ((seen["observed"] == 0) & (seen["bands_apart"] == -1)).sum():
             report.say(
-                "In {empty} of those deficits nobody died at these ages. No resample then holds a death, "
-                "so the interval has no width and the test is bound to flag it.",
-                empty=empty,
+                "Nobody died at these ages in {empty} of the {period}s with a deficit. No resample then "
+                "holds a death, so the interval has no width and the test is bound to flag it.",
+                empty="any" if empty == below else empty,
+                period=period,
             )

@@ -12,7 +12,7 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, words
 from crisismort.under_five import lexis, life_tables
-from crisismort.under_five.coverage import INTERRUPTED_BELOW, spans
+from crisismort.under_five.coverage import INTERRUPTED_BELOW, runs
 from crisismort.under_five.life_tables import AGE_LIMITS, BANDS, DAYS_PER_MONTH, INDICATORS, Counts
 
 analysis = report.open_analysis(globals())
@@ -24,19 +24,19 @@ several = len(analysis.counts) > 1
 # %% [markdown]
 # ## Who was followed?
 #
-# A child counts only while living in the site. Days away add no exposure, and a death while away is not
-# counted, so that deaths and the days at risk always describe the same children.
+# A child counts only while living in the site. Neither the days spent away nor a death while away is
+# counted, so that deaths and days at risk always describe the same children.
 
 # %%
 exposure = analysis.exposure
 report.say(
-    "The input has {records}, which follow {children} for some time before the age of five. From {period} "
-    "they were observed for {years} person-years, in which {deaths} died.",
+    "The input has {records}, and follows {children} for some time before the age of five. The months used "
+    "here, {period}, hold {years} person-years and {deaths}.",
     records=words.plural(sum(records.rows for records in analysis.records.values()), "record"),
     children=words.plural(sum(site.children for site in analysis.episodes.values()), "child", "children"),
     period=words.period(exposure["period"].min(), exposure["period"].max()),
     years=words.number(analysis.life_tables["person_days"].sum() / life_tables.DAYS_PER_YEAR),
-    deaths=words.number(analysis.life_tables["deaths"].sum(), decimals=0),
+    deaths=words.plural(analysis.life_tables["deaths"].sum(), "death"),
 )
 if len(repairs := analysis.repairs):
     shown = repairs.rename(columns=lambda name: name.replace("_", " ").capitalize())
@@ -44,13 +44,14 @@ if len(repairs := analysis.repairs):
         shown if len(analysis.records) > 1 else shown.drop(columns="File"),
         name="repairs",
         caption=f"The records held {words.plural(len(repairs), 'kind')} of irregularity, which left out "
-        f"{words.plural(repairs['deaths_lost'].sum(), 'child death')}. Irregular records, by kind.",
+        f"{words.plural(repairs['deaths_lost'].sum(), 'death')} of children. Irregular records, by kind.",
         data=repairs,
     )
 else:
     report.say("No record had to be repaired or left out.")
 
 gaps = pd.PeriodIndex(sorted(set(exposure.loc[exposure["interrupted"], "period"])), freq="M")
+falls = words.listing([words.period(*run) for run in runs(gaps)], most=3) if len(gaps) else ""
 report.figure(
     charts.trend(
         exposure,
@@ -59,11 +60,14 @@ report.figure(
         title="Children under five followed",
         series="site" if several else None,
         crisis=months[[0, -1]],
+        height=200,
     ),
     name="exposure",
-    caption=(f"Follow-up fell sharply in {spans(gaps)}." if len(gaps) else "Follow-up never fell sharply.")
-    + " The mean number of children under observation in each month. A sharp fall is one to below "
-    f"{INTERRUPTED_BELOW:.0%} of the median of the previous 12 months.",
+    caption=(
+        f"Follow-up was interrupted in {falls}." if falls else "There is no sign of a break in follow-up."
+    )
+    + " The mean number of children under observation in each month. A month counts as interrupted when this "
+    f"is below {INTERRUPTED_BELOW:.0%} of the median of the previous 12 months.",
     alt="A line of the number of children followed in each month.",
     data=exposure,
 )
@@ -75,8 +79,8 @@ if others := [notice for notice in analysis.notices() if notice not in repaired]
 # ## From records to probabilities of dying
 #
 # Every stay is cut at each new month and at the limits of 22 age groups, from weeks just after birth to whole
-# years after the second birthday. With $D$ deaths in $E$ person-days in a group that is $n$ days wide, the
-# probability that a newborn dies before age $x$, at the rates of period $t$, is
+# years after the second birthday. With $D$ deaths in $E$ person-days in an age group $i$ that is $n$ days
+# wide, the probability that a newborn dies before age $x$, at the rates of period $t$, is
 #
 # $$q(x,t) = 1 - \exp\Bigl(-\sum_{i<x} n_i \, D_{i,t} / E_{i,t}\Bigr).$$
 
@@ -100,14 +104,16 @@ for number, (site, rows) in enumerate(by_year.groupby("site", sort=False), 1):
             "period",
             "per_1000",
             series="indicator",
-            title="Deaths per 1,000",
+            title="Deaths per 1,000 children",
+            height=240,
             crisis=months.year[[0, -1]],
         ),
         name=f"mortality-{number}",
         caption=f"{where}{indicator.capitalize()} mortality was highest in {course.idxmax()}, at "
-        f"{course.max():.0f} per 1,000, and lowest in {course.idxmin()}, at {course.min():.0f}. The chance "
-        "of dying at each year's rates: in the first 28 days (neonatal), from then to the first birthday "
-        "(post-neonatal), from then to the fifth (child), and in all five years.",
+        f"{course.max():.0f} per 1,000, and lowest in {course.idxmin()}, at {course.min():.0f}. Of 1,000 "
+        "children who reach each age, how many would die at that year's rates: in the first 28 days "
+        "(neonatal), from then to the first birthday (post-neonatal), from then to the fifth (child), and in "
+        "all five years.",
         alt="Yearly lines of neonatal, post-neonatal, child and under-five mortality.",
         data=rows,
     )
@@ -126,10 +132,8 @@ def pooled(first, last):
 
 
 def age_range(first, end):
-    if end <= 28:
+    if first <= 28:
         return f"{first:.0f}–{end - 1:.0f} days"
-    if first == 28:
-        return "28 days to 1 month"
     return (
         "–".join(dict.fromkeys(f"{m:.0f}" for m in (first / DAYS_PER_MONTH, end / DAYS_PER_MONTH - 1)))
         + " months"
@@ -145,8 +149,8 @@ now, earlier = (
 comparison = "Some ages were not observed, so the table is incomplete."
 if pd.notna(now + earlier):
     comparison = (
-        f"At {now:.0f} per 1,000, {indicator} mortality in the crisis was {words.compare(now, earlier)} the "
-        f"{earlier:.0f} of the three years before."
+        f"{indicator.capitalize()} mortality was {now:.0f} per 1,000 in the crisis period, against "
+        f"{earlier:.0f} in the three years before."
     )
 report.table(
     pd.DataFrame(
@@ -154,15 +158,15 @@ report.table(
             "Completed age": list(map(age_range, AGE_LIMITS[:-1], AGE_LIMITS[1:])),
             "Deaths": table["deaths"],
             "Person-days": table["person_days"],
-            "Dead per 1,000": 1000 * table["q"],
-            "Three years before": 1000 * table["q_before"],
+            "Crisis period": 1000 * table["q"],
+            "Previous three years": 1000 * table["q_before"],
         }
     ),
     name="life-table",
     caption=f"{comparison} The life table of "
     f"{words.period(months[0], months[-1])}{', all sites together' if several else ''}. The last two "
-    "columns give how many of 1,000 newborns would die by the end of each age, with no allowance for the "
-    "trend.",
-    formats={"Person-days": ",.0f", "Dead per 1,000": ".1f", "Three years before": ".1f"},
+    "columns give how many of 1,000 newborns would die by the end of each age. Their difference makes no "
+    "allowance for the trend or for chance.",
+    formats={"Person-days": ",.0f", "Crisis period": ".1f", "Previous three years": ".1f"},
     data=table,
 )

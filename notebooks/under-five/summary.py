@@ -11,9 +11,11 @@ train_from = None
 import pandas as pd
 
 from crisismort import report
-from crisismort.report import charts, words
+from crisismort.report import charts, theme, words
+from crisismort.report.outputs import emit
+from crisismort.under_five.explorer import explorer_html
 from crisismort.under_five.life_tables import AGES_IN_WORDS, BANDS
-from crisismort.under_five.verdicts import finding, informative
+from crisismort.under_five.verdicts import finding, in_words, informative
 
 analysis = report.open_analysis(globals())
 report.title("Summary")
@@ -23,8 +25,15 @@ ages, months = AGES_IN_WORDS[indicator], analysis.crisis_months
 totals = analysis.verdicts.query("level == 'total'")
 RATIO = ["ratio", "ratio_lower", "ratio_upper"]
 RECORDED = "Actual (recorded)"
+AGES = {
+    name: AGES_IN_WORDS[name].removeprefix("aged ").capitalize() for name in ["under-five", "infant", *BANDS]
+}
+MODELS = {"count-model": "count model", "lee-carter": "Lee–Carter forecast"}
 
-facts = {"Deaths recorded": words.number(verdict["observed"], decimals=0)}
+facts = {
+    "Deaths recorded": words.number(verdict["observed"], decimals=0),
+    "Deaths expected": words.number(verdict["expected"], decimals=0),
+}
 if analysis.simulated:
     facts["True excess"] = words.number(analysis.true_excess[indicator], decimals=0)
 report.headline(
@@ -70,20 +79,95 @@ if len(analysis.counts) > 1:
     report.figure(
         charts.forest(sites, "area", *RATIO, title="Recorded ÷ expected deaths", references={"No change": 1}),
         name="sites",
-        caption=f"An excess shows at {len(raised) or 'none'} of the {len(analysis.counts)} sites. "
-        f"Recorded over expected deaths of children {ages}, with 95% intervals. Each site has its own model.",
+        caption=f"The excess is clear at {len(raised) or 'none'} of the {len(analysis.counts)} sites. "
+        f"Recorded divided by expected deaths of children {ages}, with 95% intervals. Each site has its own "
+        "model.",
         alt="The ratio of recorded to expected deaths at each site and at all together, against a line at 1.",
     )
     report.table(
         toll_table(sites, Site=sites["area"]),
         name="site-tolls",
-        caption=f"Sites with an excess: {words.listing(raised)}. Deaths of children {ages}, with 95% "
-        "intervals.",
+        caption=f"The excess is clear at {words.listing(raised) if raised else 'no single site'}. Deaths of "
+        f"children {ages}, with 95% intervals.",
         data=sites,
     )
 
 # %% [markdown]
 # ## When did they die?
+#
+# Expected deaths come from the *count model*, which extends the trend and seasons of the earlier years, or
+# from a published alternative, the *Lee–Carter forecast*. Both apply their death rates to the children who
+# were followed, so fewer deaths are expected when fewer children are followed.
+
+
+# %%
+def each_month(rows):
+    return rows[rows["period"].str.fullmatch(r"\d{4}-\d\d")]
+
+
+def monthly_chart(rows):
+    monthly = each_month(rows)
+    return observed_and_expected(
+        monthly.assign(expected_upper=monthly["expected_upper"].where(monthly.apply(informative, axis=1))),
+        "period",
+        lower="expected_lower",
+        upper="expected_upper",
+        title="Deaths in the month",
+        points=[RECORDED],
+        crisis=months[[0, -1]],
+        height=240,
+    )
+
+
+def view(rows, model, name, site):
+    toll = rows[rows["period"] == "crisis"].iloc[0]
+    text = in_words(toll, model) if toll["person_days"] else "Nobody of these ages was followed."
+    if informative(toll):
+        excess = words.estimate(*toll[["excess", "excess_lower", "excess_upper"]], decimals=0)
+        text = f"{excess} excess deaths in the crisis period. {text}"
+    return {
+        "choices": {
+            "Ages": AGES[name],
+            "Expected by": MODELS[model][0].upper() + MODELS[model][1:],
+            "Site": site,
+        },
+        "subject": f"Children {AGES_IN_WORDS[name]}",
+        "finding": text,
+        "chart": theme.specification(monthly_chart(rows)),
+    }
+
+
+baseline = analysis.settings.baseline
+by_model = {baseline: analysis.verdicts}
+if len(analysis.bootstraps) == len(analysis.counts):
+    by_model |= {model: analysis.but({"baseline": model}).verdicts for model in MODELS if model != baseline}
+compared = pd.concat(by_model, names=["model"]).reset_index("model").reset_index(drop=True)
+views = [
+    view(rows, model, name, "All sites" if level == "total" else area)
+    for name in dict.fromkeys([indicator, *AGES])
+    for (model, level, area), rows in compared[compared["indicator"] == name].groupby(
+        ["model", "level", "area"], sort=False
+    )
+]
+
+chosen = totals[totals["indicator"] == indicator]
+within = each_month(chosen).head(len(months)).dropna(subset="excess")
+above, worst = (within["excess"] > 0).sum(), within.loc[within["excess"].idxmax()]
+often = {0: "no month", len(within): "every month"}.get(above, f"{above} of the {len(within)} months")
+peak = (
+    f"The largest excess was in {words.month(worst['period'])}, with "
+    f"{words.plural(worst['observed'], 'death')} against {worst['expected']:,.1f}. "
+)
+report.figure(
+    monthly_chart(chosen),
+    name="months",
+    caption=f"More children {ages} died than expected in {often} of the crisis period. "
+    f"{peak if above else ''}Deaths recorded in each month, and those expected with their 95% interval. The "
+    f"headline uses the {MODELS[baseline]}.",
+    alt="Monthly deaths from the onset as dots, against a line and band of expected deaths.",
+    data=each_month(compared),
+)
+emit("text/html", explorer_html("months", views), "html")
 
 # %%
 fitted = analysis.fitted.query("indicator == @indicator")
@@ -98,38 +182,15 @@ if len(before := by_year[by_year.index < 0]):
     crisis_years = by_year.loc[0 : (len(months) - 1) // 12, "from"]
     shaded = crisis_years.iloc[[0, -1]] if len(crisis_years) else None
     report.figure(
-        observed_and_expected(by_year, "from", title="Deaths in 12 months", crisis=shaded),
+        observed_and_expected(by_year, "from", title="Deaths in 12 months", crisis=shaded, height=200),
         name="years",
-        caption=f"Before the crisis, a year's deaths ran from {swings.min():.2f} to {swings.max():.2f} times "
-        f"the trend. Deaths of children {ages} in each 12 months from {analysis.onset.strftime('%B')}, and "
-        f"those expected by the count model fitted up to {words.month(analysis.onset - 1)}, given the "
-        "children followed. Incomplete years are left out.",
+        caption=f"Before the crisis, a year's deaths were between {swings.min():.2f} and {swings.max():.2f} "
+        f"times the number expected. Deaths of children {ages} in each whole year starting in "
+        f"{analysis.onset.strftime('%B')}, and those expected by the count model, which is fitted up to "
+        f"{words.month(analysis.onset - 1)}.",
         alt="A line of yearly deaths, around a line of expected deaths that continues past the onset.",
         data=by_year,
     )
-
-monthly = totals[(totals["indicator"] == indicator) & totals["period"].str.fullmatch(r"\d{4}-\d\d")]
-within = monthly.head(len(months)).dropna(subset="excess")
-vague = ~monthly.apply(informative, axis=1)
-worst = within.loc[within["excess"].idxmax()]
-report.figure(
-    observed_and_expected(
-        monthly.assign(expected_upper=monthly["expected_upper"].mask(vague)),
-        "period",
-        lower="expected_lower",
-        upper="expected_upper",
-        title="Deaths in the month",
-        points=[RECORDED],
-        crisis=months[[0, -1]],
-    ),
-    name="months",
-    caption=f"More died than expected in {(within['excess'] > 0).sum()} of the "
-    f"{words.plural(len(within), 'month')} of the crisis period. The highest against expectation was "
-    f"{words.month(worst['period'])}, with {words.plural(worst['observed'], 'death')} against "
-    f"{worst['expected']:,.0f}. Deaths of children {ages}, and those expected with their 95% interval.",
-    alt="Monthly deaths from the onset as dots, against a line and band of expected deaths.",
-    data=monthly,
-)
 
 # %% [markdown]
 # ## At what ages?
@@ -138,28 +199,29 @@ report.figure(
 years = [str(year) for year in months.year.unique()]
 whole_years = len(years) > 1 and months[0].month == 1 and months[-1].month == 12
 periods = ["crisis", *(years if whole_years else [])]
-order = pd.MultiIndex.from_product([periods, ["under-five", "infant", *BANDS]], names=["period", "indicator"])
+order = pd.MultiIndex.from_product([periods, list(AGES)], names=["period", "indicator"])
 rows = totals.set_index(["period", "indicator"]).loc[order].reset_index()
-rows["Ages"] = rows["indicator"].map(AGES_IN_WORDS).str.removeprefix("aged ").str.capitalize()
+rows["Ages"] = rows["indicator"].map(AGES)
 rows["Period"] = rows["period"].replace("crisis", "–".join(dict.fromkeys([years[0], years[-1]])))
-clear = [
-    f"children {AGES_IN_WORDS[row['indicator']]}" + (f" in {row['Period']}" if whole_years else "")
-    for _, row in rows.iterrows()
-    if finding(row) == "excess"
-]
+clear = rows[rows.apply(finding, axis=1) == "excess"]
+if len(clear) == 1:
+    when = f" in {clear['Period'].item()}" if whole_years else ""
+    summary = f"The excess is clear only among children {AGES_IN_WORDS[clear['indicator'].item()]}{when}."
+else:
+    share = "all" if len(clear) == len(rows) else f"{len(clear) or 'none'} of"
+    summary = f"The excess is clear in {share} these {len(rows)} groups."
 report.table(
     toll_table(rows, **({"Period": rows["Period"]} if whole_years else {}), Ages=rows["Ages"]),
     name="ages",
-    caption=f"The interval shows an excess in {len(clear)} of these {len(rows)} rows. Deaths from "
-    f"{words.period(months[0], months[-1])}, to the nearest one, and the ratio of recorded to expected, "
-    "with 95% intervals.",
+    caption=f"{summary} Deaths from {words.period(months[0], months[-1])} and the ratio of recorded to "
+    "expected deaths, with 95% intervals. An excess is clear when its whole interval is above zero. The age "
+    "groups overlap.",
     data=rows.drop(columns=["Ages", "Period"]),
 )
-if clear and finding(verdict) != "excess":
+if len(clear) and finding(verdict) != "excess":
     report.say(
-        "An excess appears among {clear}. The verdict rests on the ages and months set for this report, "
-        "because one of many overlapping comparisons can stand out by chance. Take the other rows as leads.",
-        clear=words.listing(clear),
+        "One of many comparisons can stand out by chance, so an excess in a single row is a lead to follow "
+        "up. The verdict rests on the ages and months of the headline."
     )
 
 # %%
@@ -176,23 +238,21 @@ if analysis.simulated:
             title="Excess deaths",
         ),
         name="truth",
-        caption=f"The interval holds the truth in {held.sum()} of the {len(held)} age ranges. Estimated "
+        caption=f"The interval holds the truth in {held.sum()} of the {len(held)} age groups. Estimated "
         "excess deaths with 95% intervals, and the recorded deaths that the simulated crisis caused by "
         f"raising death rates {analysis.settings.simulation.rise:.0%}. Deaths missed by fieldwork are in "
         "neither.",
         alt="For each range of ages, the estimated excess with its interval beside the true number.",
     )
     report.say(
-        "One site is one draw, and a 95% interval may miss. The real test is [at many sites](verdict.md)."
+        "Any one 95% interval can miss by chance, so we also [test the method at many sites](verdict.md)."
     )
 
 # %% [markdown]
 # ## How this was estimated
 #
-# Each child's days in the site become [life tables](life-tables.md). The years before the crisis are then
-# projected forward in two ways: by [the Lee–Carter forecast](forecast.md) of {cite:t}`romeroprieto2022`, and
-# by [a model of the counts of deaths](verdict.md), which that page tests against the first.
-# [The method chapter](/methods/under-five.md) has the details.
-#
-# The paper studied COVID-19 at surveillance sites in Kenya, the Gambia, Senegal and Bangladesh. The records
-# that it used are not public, so none of its results is reproduced here.
+# The days that each child lived in the site, and the deaths there, give [life tables](life-tables.md). The
+# years before the crisis are then projected forward by [the Lee–Carter forecast](forecast.md) of
+# {cite:t}`romeroprieto2022` and by [the count model](verdict.md), which raises fewer false alarms.
+# [The method chapter](/methods/under-five.md) has the details. We found no public copy of that paper's
+# records, so none of its results is reproduced here.

@@ -52,7 +52,7 @@ verdicts = counted.verdicts.query("level == 'total' and period == 'crisis'")
 # %%
 report.source(count_model.fit_count_model, count_model.Expectation.compare)
 rows, verdict = verdicts.set_index("indicator").loc[list(INDICATORS)].reset_index(), counted.verdict
-rise = f"a rise of {verdict['detectable_rise']:,.0%}" if informative(verdict) else "no plausible rise"
+rise = f"only a rise of {verdict['detectable_rise']:,.0%} or more" if informative(verdict) else "no rise"
 report.table(
     pd.DataFrame(
         {
@@ -66,9 +66,9 @@ report.table(
         }
     ),
     name="count-model",
-    caption=f"These records can reliably detect {rise} in {indicator} "
-    f"mortality. The terms of the verdict for {counted.headline.period}. A detectable rise is one that "
-    f"would be flagged {count_model.POWER:.0%} of the time; a smaller one may well go unnoticed.",
+    caption=f"In {indicator} mortality, these records can reliably detect "
+    f"{rise}. The terms of the verdict for {counted.headline.period}. The detectable rise is the smallest "
+    f"that would be flagged {count_model.POWER:.0%} of the time.",
     formats={"O": ",.0f", "X": ",.1f", "V": ",.1f", "s": ".2f", "Detectable rise": ",.0%"},
     data=rows,
 )
@@ -89,11 +89,12 @@ for number, (site, years) in enumerate(tests.groupby("site", sort=False), 1):
     findings = years.apply(finding, axis=1)
     forecast = years.dropna(subset="lee_carter_expected")
     flagged = (forecast["periods_above"] + forecast["periods_below"] > 0).sum()
-    published = f"; the published test flags part of {flagged} of {len(forecast)}" if len(forecast) else ""
+    alarms = (findings != "inconclusive").sum()
+    published = f" The published test raises a flag in {flagged or 'none'} of {len(forecast)}."
     report.table(
         pd.DataFrame(
             {
-                "Year from": years["from"],
+                "Year from": years["from"].map(words.month),
                 "Deaths": years["observed"],
                 "Count model": ratios(years),
                 "Flag": findings.replace("inconclusive", "none"),
@@ -104,18 +105,18 @@ for number, (site, years) in enumerate(tests.groupby("site", sort=False), 1):
         ),
         name=f"backtests-{number}",
         caption=(f"{site}: " if several else "")
-        + f"The count model flags {(findings != 'inconclusive').sum()} of {words.plural(len(years), 'year')}"
-        f"{published}. Recorded over expected deaths of children {ages} by each method, and the "
-        f"{settings.period}s whose bands lie above or below the forecast's, from "
-        f"{min(settings.resamples, backtests.MOST_RESAMPLES)} resamples.",
+        + f"The count model flags {alarms or 'none'} of {words.plural(len(years), 'earlier year')}."
+        f"{published if len(forecast) else ''} Recorded divided by expected deaths of children {ages} under "
+        f"each model, and the {settings.period}s that the published test puts above or below the forecast, "
+        f"from {min(settings.resamples, backtests.MOST_RESAMPLES)} resamples.",
         formats={"Deaths": ",.0f", "Lee–Carter": ".2f"},
         data=years,
     )
     if len(forecast):
         misses = forecast[["expected", "lee_carter_expected"]].sub(forecast["observed"], axis=0).abs().mean()
         report.say(
-            "Intervals aside, the count model missed a year's deaths by {ours:.0f} on average, and the "
-            "Lee–Carter forecast by {theirs:.0f}.",
+            "On average, the count model's prediction for a year was out by {ours:.0f} deaths, and the "
+            "Lee–Carter forecast's by {theirs:.0f}.",
             ours=misses["expected"],
             theirs=misses["lee_carter_expected"],
         )
@@ -136,7 +137,7 @@ ours, theirs = rates.loc["count model"], rates.loc["published test, any month"]
 report.say(
     """Both methods were run on simulated sites of {children:,} children with 12 years of history, once with
     no crisis and once with every death rate {rise:.0%} higher for a year. These sites are the same for every
-    report, and a smaller site has less power.
+    report. At a smaller site, a rise is found less often.
 
     - **Steady:** mortality falls at a constant pace, as the count model assumes.
     - **Fluctuating:** it also swings by about {swing:.0%} for months at a time.
@@ -160,12 +161,13 @@ report.table(
         }
     ),
     name="error-rates",
-    caption=f"At steady sites, {words.percent(ours.loc['steady', 'false_alarms'])} of years bring a false "
-    f"alarm from the count model, and {words.percent(theirs.loc['steady', 'false_alarms'])} at least one "
-    f"from the published monthly test. For {indicator} mortality: the share of sites (or of months) flagged "
-    "in either direction without a crisis, which should be at most 5%, and flagged upward with one. The "
-    "Lee–Carter toll uses the resampled interval of the year's excess deaths. For speed, "
-    f"{studies.RESAMPLES} Poisson redraws of the deaths stand in for resampled children.",
+    caption=f"At steady sites without a crisis, the count model flags "
+    f"{words.percent(ours.loc['steady', 'false_alarms'])} of years, and the published test flags a month in "
+    f"{words.percent(theirs.loc['steady', 'false_alarms'])} of years. Tests of {indicator} mortality. A "
+    "false alarm is a flag in either direction without a crisis, and should come at most 5% of the time. A "
+    "rise is found when a crisis is flagged as an excess. The Lee–Carter toll is judged by the resampled "
+    f"interval of the year's excess deaths. For speed, {studies.RESAMPLES} Poisson redraws of the deaths "
+    "stand in for resampled children, which makes the bands slightly narrower.",
     formats={"False alarms": words.percent, "Rise found": words.percent},
     data=study,
 )
@@ -180,7 +182,7 @@ report.say(
 report.say(
     "The count model has limits too. When mortality fluctuates, it finds the rise at {power} of sites. When "
     "the decline slows, a year without a crisis has on average {ratio:.2f} times the deaths expected, and "
-    "{alarms} of such years are flagged. The shorter baselines below are a check on that.",
+    "{alarms} of such years are flagged. Fitting to fewer years is a check on that.",
     power=words.percent(ours.loc["fluctuating", "power"]),
     ratio=ours.loc["curved", "mean_ratio"],
     alarms=words.percent(ours.loc["curved", "false_alarms"]),
@@ -202,10 +204,10 @@ else:
     changes["Count model"] = {"baseline": "count-model"}
 for years in (10, 8, 6):
     if 12 * years < history:
-        changes[f"Last {years} years as baseline"] = {"train_from": str(analysis.onset - 12 * years)}
+        changes[f"Fitted to the last {years} years"] = {"train_from": str(analysis.onset - 12 * years)}
 for window in (6, 12, 24):
     if window != len(analysis.crisis_months) and analysis.onset + window - 1 <= analysis.last_observed:
-        changes[f"First {window} months"] = {"window_months": window}
+        changes[f"Toll of the first {window} months"] = {"window_months": window}
 
 results, refused = {}, []
 for label, change in changes.items():
@@ -214,9 +216,14 @@ for label, change in changes.items():
     except InputError:
         refused.append(label)
 audit = pd.DataFrame(results).T.infer_objects().rename_axis("choice").reset_index()
-differing = (audit.apply(finding, axis=1) != finding(analysis.verdict)).sum()
+SHOWS = {"excess": "a clear excess", "deficit": "a clear deficit", "inconclusive": "no clear change"}
+shows = audit.set_index("choice").apply(finding, axis=1).map(SHOWS)
+differing = [f"“{choice}” ({found})" for choice, found in shows.items() if found != shows["This report"]]
+exceptions = f", except {words.listing(differing)}" if differing else ""
 same_months = audit[["window_months" not in changes[label] for label in audit["choice"]]]
-span = words.interval(same_months["excess"].min(), same_months["excess"].max(), decimals=0)
+span = " to ".join(
+    dict.fromkeys(words.number(end, decimals=0) for end in same_months["excess"].agg(["min", "max"]))
+)
 audit.loc[~audit.apply(informative, axis=1), ["excess_lower", "excess_upper"]] = np.nan
 report.figure(
     charts.forest(
@@ -226,12 +233,11 @@ report.figure(
         "excess_lower",
         "excess_upper",
         title="Excess deaths",
-        references={"None": 0},
+        references={"No excess": 0},
     ),
     name="choices",
-    caption=f"Over the same months the toll runs from {span}. The verdict changes under "
-    f"{differing or 'none'} of the {words.plural(len(audit) - 1, 'other choice')}. Excess deaths of "
-    f"children {ages}, with 95% intervals.",
+    caption=f"For the report's months, these choices give {span} excess deaths. The verdict is "
+    f"{shows['This report']} in every row{exceptions}. Excess deaths of children {ages}, with 95% intervals.",
     alt="Excess deaths and their interval under each choice, against a line at zero.",
     data=audit,
 )
