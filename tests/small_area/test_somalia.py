@@ -308,3 +308,8 @@ def test_prepared_tables_of_2022(mirror):
     ):
         assert total(analysis.tolls, outcome, "excess", scenario)["point"] == pytest.approx(excess, rel=0.05)
     assert {"population", "predictors", "sensitivity"}.isdisjoint(analysis.notebooks())
+
+
+def test_a_prepared_population_cannot_be_biased(mirror):
+    steps = crisismort.load("somalia-2022", sensitivity={"population": [0.9]}).estimation
+    assert any("A prepared population cannot be rebuilt" in notice.what for notice in steps.input_notices())
