@@ -1,14 +1,18 @@
-"""Baselines 1 and 2: pools of surveys that stand for normal times."""
+"""Which baselines the data allow, and the pools of surveys that stand for normal times in 1 and 2."""
+
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from crisismort.inputs.months import month
-from crisismort.inputs.problems import refuse
+from crisismort.inputs.problems import Problem, Problems, refuse
 from crisismort.inputs.text import fold
 from crisismort.survey_level.markets import TermsOfTrade
-from crisismort.survey_level.settings import Baselines
+from crisismort.survey_level.settings import Baselines, Predictor, SurveyLevelSettings
 
+FOOD_SECURE, LOW_PHASE, MODELLED = "baseline-1", "baseline-2", "baseline-3"
+SMALL_POOL = 5
 MEANINGS = {
     "baseline-1": "the mortality of surveys made while purchasing power held up, or before a set date",
     "baseline-2": "the mortality of surveys made where the IPC found little or no food insecurity",
@@ -16,8 +20,29 @@ MEANINGS = {
 }
 
 
-def scenario(baseline: int) -> str:
-    return f"baseline-{baseline}"
+def scenarios(
+    settings: SurveyLevelSettings, predictors: Iterable[Predictor], surveys: pd.DataFrame
+) -> tuple[str, ...]:
+    """Those of the settings, or else all that the data allow. The headline's comes first."""
+    needs = {
+        3: "a predictor in the model with a baseline",
+        1: "data.prices or baselines.surveys_before",
+        2: "a column ipc_phase in the surveys",
+    }
+    possible = {
+        3: any(predictor.baseline != "actual" for predictor in predictors),
+        1: bool(settings.data.prices or settings.baselines.surveys_before),
+        2: surveys["ipc_phase"].notna().any(),
+    }
+    chosen: Sequence[int] = (
+        settings.baselines.use or [number for number in needs if possible[number]] or list(needs)
+    )
+    Problems(
+        Problem(f"Baseline {number} needs {needs[number]}.", "Add it, or set baselines.use.")
+        for number in chosen
+        if not possible[number]
+    ).raise_any()
+    return tuple(f"baseline-{number}" for number in dict.fromkeys(chosen))
 
 
 def food_secure(surveys: pd.DataFrame, trade: TermsOfTrade, settings: Baselines) -> pd.Series:
@@ -38,6 +63,18 @@ def food_secure(surveys: pd.DataFrame, trade: TermsOfTrade, settings: Baselines)
 
     rows = surveys[["areas", "livelihood", "last", "months"]].itertuples(index=False)
     return pd.Series([secure(*row) for row in rows], surveys.index)
+
+
+def check_pools(pools: Mapping[str, pd.Series], usable: Sequence[pd.Index]) -> list[Problem]:
+    """Refuses a pool that is empty for any outcome, each of which has its `usable` surveys."""
+    notices = []
+    for scenario, pool in pools.items():
+        size = min(pool[surveys].sum() for surveys in usable)
+        if not size:
+            raise refuse(f"No usable survey qualifies for {scenario}.", "Leave it out of baselines.use.")
+        if size < SMALL_POOL:
+            notices.append(Problem(f"The pool of {scenario} is very small: its surveys number {size}."))
+    return notices
 
 
 def pool_chances(weights: pd.Series, livelihoods: pd.Series, wanted: pd.Series, favour: float) -> np.ndarray:

@@ -1,76 +1,26 @@
-"""The design of the regression, its validation, and printed coefficients in place of a fit."""
+"""What is reported of the regression: its coefficients and its validation."""
 
-from collections.abc import Mapping, Sequence
-from itertools import product
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import refuse, some
-from crisismort.inputs.tables import Table
-from crisismort.stats.box_cox import SPARE_SURVEYS, BoxCoxModel, SurveyRegression, estimable
+from crisismort.stats.box_cox import BoxCoxModel, SurveyRegression
 from crisismort.stats.draws import Z95
+from crisismort.survey_level.design import INTERCEPT
 
-INTERCEPT = ("intercept", "")
 CLOSE = (0.5, 1.0)
 
 
-def design(values: pd.DataFrame, terms: Sequence[str], reference: Mapping[str, str]) -> pd.DataFrame:
-    """One column per (term, level), except reference levels. Categorical columns of `values` have levels."""
-
-    def columns(name: str) -> dict[str, np.ndarray]:
-        if not isinstance(values[name].dtype, pd.CategoricalDtype):
-            return {"per unit": values[name].to_numpy(float)}
-        levels = list(values[name].cat.categories)
-        omitted = reference.get(name, levels[0])
-        if omitted not in levels:
-            raise refuse(f"model.reference.{name} cannot be {omitted}.", f"Choose from {some(levels, 12)}.")
-        return {level: (values[name] == level).to_numpy(float) for level in levels if level != omitted}
-
-    matrix = {INTERCEPT: np.ones(len(values))}
-    for term in terms:
-        for parts in product(*(columns(name).items() for name in term.split(":"))):
-            levels, vectors = zip(*parts, strict=True)
-            matrix[term, ":".join(levels)] = np.prod(vectors, axis=0)
-    return pd.DataFrame(matrix, values.index).rename_axis(columns=["term", "level"])
-
-
-def determined_columns(surveys: pd.DataFrame, needed: pd.DataFrame, outcome: str) -> pd.MultiIndex:
-    """The columns to fit. Refuses a model that the surveys cannot fit, or that must predict the unseen."""
-    matrix = surveys.to_numpy()
-    kept: list[int] = []
-    for column in range(matrix.shape[1]):
-        if len(matrix) and np.linalg.matrix_rank(matrix[:, [*kept, column]]) > len(kept):
-            kept.append(column)
-    if len(matrix) < len(kept) + SPARE_SURVEYS:
-        what = f"{len(matrix)} usable surveys are too few for a model of the {outcome.upper()}"
-        remedy = f"It needs {SPARE_SURVEYS} more surveys than coefficients: add some, or shorten model.terms."
-        raise refuse(f"{what} with {matrix.shape[1]} coefficients.", remedy)
-    if not estimable(matrix, needed.to_numpy()).all():
-        dropped = surveys.columns.delete(kept)
-        unseen = [f"{term} ({level})" for term, level in dropped if needed[term, level].any()]
-        raise refuse(
-            f"The surveys cannot determine the effect on the {outcome.upper()} of "
-            f"{some(unseen or [term for term, _ in dropped])}, which the toll needs.",
-            "Add surveys made under those conditions and outside them, merge bands, or drop the term.",
-        )
-    return surveys.columns[kept]
-
-
-def read_coefficients(table: Table) -> pd.DataFrame:
-    table.require("outcome", "term", "level", "coefficient")
-    printed = pd.DataFrame(
-        {
-            "outcome": table.text("outcome").str.lower(),
-            "term": table.text("term"),
-            "level": table.text("level", required=False).fillna(""),
-            "coefficient": table.numbers("coefficient"),
-            "error": table.numbers("error", required=False, least=0),
-        }
-    )
-    table.flag(printed.duplicated(["outcome", "term", "level"]), "A coefficient is repeated.", "Keep one.")
-    table.check()
-    return printed
+def coefficient_table(
+    models: Mapping[str, BoxCoxModel], columns: Mapping[str, pd.MultiIndex]
+) -> pd.DataFrame:
+    parts = []
+    for outcome, fitted in models.items():
+        errors = np.nan if fitted.covariance is None else np.sqrt(fitted.covariance.diagonal())
+        part = columns[outcome].to_frame(index=False)
+        parts.append(part.assign(outcome=outcome, coefficient=fitted.coefficients, error=errors))
+    return pd.concat(parts, ignore_index=True)[["outcome", "term", "level", "coefficient", "error"]]
 
 
 def effects(coefficients: pd.DataFrame) -> pd.DataFrame:
@@ -85,19 +35,6 @@ def effects(coefficients: pd.DataFrame) -> pd.DataFrame:
         lower=rows["coefficient"] - Z95 * rows["error"],
         upper=rows["coefficient"] + Z95 * rows["error"],
     )
-
-
-def printed_model(
-    table: Table, outcome: str, columns: pd.MultiIndex, power: float, mean: float
-) -> BoxCoxModel:
-    """Printed coefficients are on the transform divided by G^(λ−1), where G is the geometric `mean`."""
-    rows = read_coefficients(table)
-    printed = rows[rows["outcome"] == outcome].set_index(["term", "level"])["coefficient"]
-    if odd := set(columns) ^ set(printed.index):
-        listed = some(f"{term} ({level})" for term, level in sorted(odd))
-        what = f"Its {outcome.upper()} coefficients and the model differ in {listed}."
-        raise refuse(what, "Make model.terms, the labels and model.reference agree with it.", table.file)
-    return BoxCoxModel(power, printed[columns].to_numpy() * mean ** (power - 1))
 
 
 def validation(

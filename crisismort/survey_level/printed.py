@@ -1,8 +1,10 @@
-"""The tolls that an earlier study printed."""
+"""The tolls and coefficients that an earlier study printed."""
 
 import pandas as pd
 
+from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.tables import Table
+from crisismort.stats.box_cox import BoxCoxModel
 
 
 def _keys(table: Table) -> pd.DataFrame:
@@ -32,3 +34,32 @@ def read_printed_camps(table: Table) -> pd.DataFrame:
     )
     table.check()
     return camps
+
+
+def read_coefficients(table: Table) -> pd.DataFrame:
+    table.require("outcome", "term", "level", "coefficient")
+    printed = pd.DataFrame(
+        {
+            "outcome": table.text("outcome").str.lower(),
+            "term": table.text("term"),
+            "level": table.text("level", required=False).fillna(""),
+            "coefficient": table.numbers("coefficient"),
+            "error": table.numbers("error", required=False, least=0),
+        }
+    )
+    table.flag(printed.duplicated(["outcome", "term", "level"]), "A coefficient is repeated.", "Keep one.")
+    table.check()
+    return printed
+
+
+def printed_model(
+    table: Table, outcome: str, columns: pd.MultiIndex, power: float, mean: float
+) -> BoxCoxModel:
+    """Printed coefficients are on the transform divided by G^(λ−1), where G is the geometric `mean`."""
+    rows = read_coefficients(table)
+    printed = rows[rows["outcome"] == outcome].set_index(["term", "level"])["coefficient"]
+    if odd := set(columns) ^ set(printed.index):
+        listed = some(f"{term} ({level})" for term, level in sorted(odd))
+        what = f"Its {outcome.upper()} coefficients and the model differ in {listed}."
+        raise refuse(what, "Make model.terms, the labels and model.reference agree with it.", table.file)
+    return BoxCoxModel(power, printed[columns].to_numpy() * mean ** (power - 1))

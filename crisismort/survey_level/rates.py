@@ -1,10 +1,12 @@
 """Actual and baseline death rates in every stratum-month, and their simulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crisismort.stats.box_cox import BoxCoxModel
+from crisismort.inputs.problems import refuse
+from crisismort.stats.box_cox import EVERYONE_DIES, BoxCoxModel
 from crisismort.stats.draws import generator
 
 ACTUAL = ""
@@ -99,3 +101,11 @@ class Rates:
                 self.observed[chosen], errors, rng.standard_normal(chosen.shape)
             )
         return rates
+
+
+def refuse_runaway(rates: Rates, scenarios: Sequence[str]) -> None:
+    if max(rates.point(scenario).max() for scenario in (ACTUAL, *scenarios)) > EVERYONE_DIES / 2:
+        raise refuse(
+            f"The model predicts a {rates.outcome.upper()} at which most people would die within a month.",
+            "Check the predictors' units, cut them into bands, or raise model.box_cox.",
+        )

@@ -177,6 +177,14 @@ def read_surveys(
     return surveys, notices
 
 
+def survey_table(surveys: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `surveys.csv`."""
+    about = ["deaths", "person_days", "cdr", "u5dr", "month", "admin1", "zone", "livelihood", "quality"]
+    figures = ("lower", "upper", "error", "error_from", "weight")
+    derived = [f"{outcome}_{name}" for outcome in SUFFIX for name in figures]
+    return surveys.assign(admin1=surveys["areas"].map(";".join))[[*about, *derived]].reset_index()
+
+
 def frames(surveys: pd.DataFrame, strata: pd.DataFrame) -> np.ndarray:
     """Whether each survey (columns) sampled each stratum (rows)."""
     areas, livelihoods = strata["admin1"].to_numpy(), strata["livelihood"].to_numpy()
