@@ -9,15 +9,48 @@ from crisismort.inputs.months import month
 from crisismort.inputs.problems import Problem, Problems, refuse
 from crisismort.inputs.text import fold
 from crisismort.survey_level.markets import TermsOfTrade
-from crisismort.survey_level.settings import Baselines, Predictor, SurveyLevelSettings
+from crisismort.survey_level.settings import TERMS_OF_TRADE, Baselines, Predictor, SurveyLevelSettings
 
 FOOD_SECURE, LOW_PHASE, MODELLED = "baseline-1", "baseline-2", "baseline-3"
 SMALL_POOL = 5
 MEANINGS = {
-    "baseline-1": "the mortality of surveys made while purchasing power held up, or before a set date",
-    "baseline-2": "the mortality of surveys made where the IPC found little or no food insecurity",
-    "baseline-3": "the model's prediction had the crisis not changed its predictors",
+    FOOD_SECURE: "the death rate in surveys made while purchasing power held up",
+    LOW_PHASE: "the death rate in surveys made where food insecurity was officially classed as low",
+    MODELLED: "the death rate that the model predicts for conditions without the crisis",
 }
+LABELS = {
+    FOOD_SECURE: "Baseline 1: surveys in normal times",
+    LOW_PHASE: "Baseline 2: surveys in food-secure places",
+    MODELLED: "Baseline 3: the model",
+}
+
+
+def counterfactual_rule(predictor: Predictor) -> str:
+    if not isinstance(predictor.baseline, str):
+        return f"set to {predictor.baseline:g}"
+    return "as it was" if predictor.baseline == "actual" else "held at the level before the decline"
+
+
+def meaning(scenario: str, settings: Baselines, predictors: Mapping[str, Predictor]) -> str:
+    """As `MEANINGS`, but true to these settings."""
+    if scenario == LOW_PHASE:
+        return (
+            f"the death rate in surveys made in phase {settings.highest_phase} or lower of the five-phase "
+            "IPC scale of food insecurity"
+        )
+    if scenario == FOOD_SECURE:
+        if not settings.surveys_before:
+            return MEANINGS[scenario]
+        return (
+            f"the death rate in surveys that ended before {month(settings.surveys_before).strftime('%B %Y')}"
+        )
+    names = {TERMS_OF_TRADE: "the terms of trade (the food that a day's wage buys)"}
+    changes = [
+        f"{names.get(name, name.replace('_', ' '))} {counterfactual_rule(predictor)}"
+        for name, predictor in predictors.items()
+        if predictor.baseline != "actual"
+    ]
+    return f"the death rate that the model predicts with {', and '.join(changes)}"
 
 
 def scenarios(

@@ -74,6 +74,22 @@ def predictor_values(
     return values
 
 
+def _stacked(values: Mapping[str, pd.DataFrame], predictors: Mapping[str, Predictor]) -> pd.DataFrame:
+    """All the tables as one, so that they share their levels."""
+    stacked = pd.concat(values).astype(dict.fromkeys(STRATUM_TERMS, "category"))
+    for name, predictor in predictors.items():
+        stacked[name] = banded(stacked[name], predictor)
+    return stacked
+
+
+def reference_levels(
+    values: Mapping[str, pd.DataFrame], predictors: Mapping[str, Predictor], settings: Model
+) -> dict[str, str]:
+    """The level with which each term's others are compared."""
+    banded_terms = _stacked(values, predictors).select_dtypes("category").items()
+    return {str(name): settings.reference.get(name, of.cat.categories[0]) for name, of in banded_terms}
+
+
 def designs(
     values: Mapping[str, pd.DataFrame],
     predictors: Mapping[str, Predictor],
@@ -81,10 +97,7 @@ def designs(
     settings: Model,
 ) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
     """Each table of values as columns of the regression. Surveys that lack a predictor are left out."""
-    stacked = pd.concat(values).astype(dict.fromkeys(STRATUM_TERMS, "category"))
-    for name, predictor in predictors.items():
-        stacked[name] = banded(stacked[name], predictor)
-    matrix = _matrix(stacked, terms, settings.reference)
+    matrix = _matrix(_stacked(values, predictors), terms, settings.reference)
     lacking, notices = values[SURVEYS].isna(), []
     if (out := lacking.any(axis=1)).any() and not settings.coefficients:
         what = f"Left out of the model for lack of {some(lacking.columns[lacking.any()])}"

@@ -8,6 +8,7 @@ import pandas as pd
 from crisismort.stats.box_cox import BoxCoxModel, SurveyRegression
 from crisismort.stats.draws import Z95
 from crisismort.survey_level.design import INTERCEPT
+from crisismort.survey_level.strata import spelt_out
 
 CLOSE = (0.5, 1.0)
 
@@ -25,13 +26,15 @@ def coefficient_table(
 
 def effects(coefficients: pd.DataFrame) -> pd.DataFrame:
     """All but the intercept, with a label and 95% limits."""
+
+    def label(term: str, level: str) -> str:
+        names = term.replace("_", " ").split(":")
+        parts = zip(names, level.split(":", len(names) - 1), strict=False)
+        return " × ".join(f"{name}: {part}" for name, part in parts)
+
     rows = coefficients[coefficients["term"] != INTERCEPT[0]]
-    simple = rows["term"].str.replace("_", " ") + ": " + rows["level"]
-    first = rows["term"].str.split(":").str[0].str.replace("_", " ")
     return rows.assign(
-        effect=simple.mask(
-            rows["term"].str.contains(":"), first + ": " + rows["level"].str.replace(":", " × ")
-        ),
+        effect=list(map(label, rows["term"], spelt_out(rows["level"]))),
         lower=rows["coefficient"] - Z95 * rows["error"],
         upper=rows["coefficient"] + Z95 * rows["error"],
     )

@@ -5,6 +5,7 @@ import pandas as pd
 from crisismort.inputs.problems import refuse, some
 from crisismort.inputs.tables import Table
 from crisismort.stats.box_cox import BoxCoxModel
+from crisismort.stats.tolls import select
 
 
 def _keys(table: Table) -> pd.DataFrame:
@@ -24,6 +25,14 @@ def read_printed_tolls(table: Table) -> pd.DataFrame:
     )
     table.check()
     return tolls
+
+
+def beside_printed(tolls: pd.DataFrame, printed: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    """Our excess by area at all ages, the `printed` one, and whether that lies `outside` our interval."""
+    keys = {"outcome": "cdr", "scenario": scenario, "level": "admin1"}
+    ours = select(tolls, quantity="excess", period="crisis", **keys).set_index("area")
+    theirs = select(printed, **keys).set_index("area")["point"].reindex(ours.index)
+    return ours.assign(printed=theirs, outside=(theirs < ours["lower"]) | (theirs > ours["upper"]))
 
 
 def read_printed_camps(table: Table) -> pd.DataFrame:

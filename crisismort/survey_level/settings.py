@@ -56,7 +56,7 @@ class Surveys(Section):
     households: float | None = Field(default=None, gt=0)
     """Households assumed for a cluster survey without a usable interval or size. By default, the mean."""
     exhaustive_households: float | None = Field(default=None, gt=0)
-    """The same for an exhaustive survey."""
+    """The same for an exhaustive survey, which is one of every household."""
     household_size: float = Field(default=5.4, gt=0)
     """People per household, where only households are counted."""
     design_factor: float | None = Field(default=None, gt=0)
@@ -98,7 +98,7 @@ class Markets(Section):
     frozen_months: int | None = Field(default=12, ge=2)
     """A cereal whose price stays the same for this many months is taken for a placeholder."""
     spar: float = Field(default=0.5, ge=0, le=1.5)
-    """How strongly prices are smoothed, as in R's `smooth.spline`."""
+    """How strongly wages and prices are smoothed, as in R's `smooth.spline`."""
     cereal_mean: Literal["self-weighted", "plain"] = "self-weighted"
     """Whether a cereal counts in proportion to the energy that a wage buys of it."""
     borrow: dict[str, str] = {}
@@ -136,13 +136,13 @@ class Predictor(Section):
     without: dict[str, Files] = {}
     """Leave out the rows with these values in these columns."""
     per_people: float | None = Field(default=None, gt=0)
-    """For counts of events: add the rows of an area-month (none is zero) and give a rate per so many."""
+    """For counts of events: an area-month's sum (zero without rows) becomes a rate per so many people."""
     spells: list[Spell] = []
     """Its values, in place of a file."""
     lag: int = Field(default=0, ge=0, le=24)
     """The months by which mortality follows it."""
     window: Literal[1, 3, 5, 7] = 1
-    """The months in its centred running mean."""
+    """The months in its centred running mean. A survey takes the mean over its recall period instead."""
     cuts: list[float] = []
     """The lower limits of its second and later bands. Without any it enters as a straight line."""
     labels: list[str] = []
@@ -171,7 +171,7 @@ class Model(Section):
     terms: list[str] | None = None
     """`zone`, `livelihood`, predictors, and interactions as `a:b`. By default, all but interactions."""
     reference: dict[str, str] = {}
-    """Each term's reference level. By default, its first."""
+    """Each term's reference level. By default, the lowest band, or the first name in the alphabet."""
     box_cox: Annotated[float, Field(ge=-2, le=2)] | Literal["fitted"] = 0.4
     """The power λ of the transform, or `fitted` for the likeliest."""
     resamples: int = Field(default=100, ge=1, le=100_000)
@@ -188,7 +188,7 @@ class Baselines(Section):
     use: list[Literal[1, 2, 3]] | None = Field(default=None, min_length=1)
     """The baselines to compute, the headline's first. By default, those of 3, 1 and 2 that the data allow."""
     reference_month: Month | None = None
-    """Baseline 1 pools surveys whose terms of trade stayed at this month's level. By default, the first."""
+    """Baseline 1 pools surveys whose terms of trade never fell below this month's. By default, the first."""
     months_before: int = Field(default=6, ge=0)
     """The months before the recall period for which they must also have stayed there."""
     goat_livelihoods: list[str] = ["pastoral"]
@@ -281,7 +281,7 @@ class SurveyLevelSettings(CrisisSettings):
     )
     """Whether a run draws one error per survey and one set of coefficients, or anew in each stratum-month."""
     centred_draws: bool = correction(True, published=False, title="Draws centred on each survey's rate")
-    """Whether a survey's rate is the mean of its draws. As their median, it makes every interval too high."""
+    """Whether a survey's rate is the mean of its draws. If it is their median, sums of draws run high."""
     variants: list[Variant] = unlisted([])
     """Other sets of assumptions to show."""
     printed: Printed | None = unlisted(None)

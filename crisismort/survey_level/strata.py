@@ -45,6 +45,11 @@ def one_spelling(names: pd.Series, known: Iterable[str] = ()) -> pd.Series:
     return names.map(lambda name: spellings[fold(name)], na_action="ignore").astype("str")
 
 
+def spelt_out(names: pd.Series) -> pd.Series:
+    """Names of livelihoods or strata for readers, who need not know the abbreviation IDP."""
+    return names.str.replace(r"(?i)\bidps?\b", "displaced", regex=True)
+
+
 def area_names(table: Table, *, required: bool = True) -> pd.Series:
     return table.text(table.find(*AREA_COLUMNS) or AREA_COLUMNS[0], required=required)
 

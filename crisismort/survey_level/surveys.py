@@ -159,10 +159,14 @@ def read_surveys(
             note(
                 wanted & (rate == 0), f"Left out of the {name} for having no deaths, which biases it upwards"
             )
-            remedy = "Give the limits or the deaths, or set surveys.design_factor and an assumed size."
-            note(
-                wanted & (rate > 0) & ~usable, f"Left out of the {name} for want of a standard error", remedy
+            what, lacking = (
+                f"Left out of the {name} for want of a standard error",
+                wanted & (rate > 0) & ~usable,
             )
+            remedy = "Give the limits, or set surveys.design_factor and surveys.households."
+            note(lacking & ~surveys["exhaustive"], what, remedy)
+            remedy = "Give the deaths, or set surveys.exhaustive_households."
+            note(lacking & surveys["exhaustive"], what, remedy)
             replaced = wanted & usable & ~surveys["exhaustive"] & source.isin(["deaths", "assumed size"])
             note(replaced, f"The {name}'s interval is missing or faulty, so its error comes from the deaths")
     if (median := surveys["cdr"].median()) > SUSPECT_MEDIAN_CDR:

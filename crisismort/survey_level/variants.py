@@ -5,19 +5,22 @@ from collections.abc import Sequence
 import pandas as pd
 
 from crisismort.inputs.problems import InputError, MissingData
-from crisismort.inputs.settings import corrections
 from crisismort.stats.tolls import select
 from crisismort.survey_level.analysis import SurveyLevelAnalysis
 from crisismort.survey_level.settings import Variant
 
 MAIN = "Our main estimate"
-JUDGEMENTS = {
+CHOICES = {
+    "Errors drawn independently, as published": ("errors", "independent"),
+    "Errors shared": ("errors", "shared"),
+    "Draws not centred, as published": ("centred_draws", False),
+    "Draws centred": ("centred_draws", True),
     "Surveys weighted by precision": ("surveys.weights", "precision"),
     "Surveys weighted by person-time": ("surveys.weights", "person-time"),
     "Surveys weighted by quality alone": ("surveys.weights", "quality"),
     "Standard errors doubled": ("surveys.error_scale", 2),
     "Logarithms in place of the power": ("model.box_cox", 0),
-    "The likeliest Box-Cox power": ("model.box_cox", "fitted"),
+    "The likeliest power": ("model.box_cox", "fitted"),
 }
 
 
@@ -29,15 +32,12 @@ def audit_variants(analysis: SurveyLevelAnalysis) -> list[Variant]:
         section, _, last = name.rpartition(".")
         return (settings[section] if section else settings)[last]
 
-    options = {}
-    for name, field, published in corrections(type(analysis.settings)):
-        options[f"{field.title}: undone"] = name, published
-        options[str(field.title)] = name, field.default
     # Printed coefficients mean nothing under another power than their own.
     fixed = "model.box_cox" if analysis.settings.model.coefficients else None
-    options |= {label: change for label, change in JUDGEMENTS.items() if change[0] != fixed}
     return [
-        Variant(label=label, changes={name: to}) for label, (name, to) in options.items() if now(name) != to
+        Variant(label=label, changes={name: to})
+        for label, (name, to) in CHOICES.items()
+        if name != fixed and now(name) != to
     ]
 
 

@@ -2,12 +2,12 @@ method: survey-level
 title: A simulated famine
 context: >-
   In a made-up country, the food that a day's wage buys collapses in eight southern areas during 2020.
-  Food aid has already left four of them, epidemics follow, and people flee within the country and to camps
+  Food aid has already stopped in four of them, epidemics follow, and people flee within the country and to camps
   abroad. Because the true toll is known, this report shows how well the survey-level method finds it, and it
-  runs the steps for which Somalia's data are lost.
+  runs the steps for which the data of the Somali famine are lost.
 caveat: >-
-  These surveys sample their strata fairly, and the populations and movements are known exactly.
-  Real crises are less kind.
+  These surveys are unbiased, and the populations and their movements are known exactly. In a real crisis
+  neither holds, so expect a larger error.
 simulation: {seed: 1}
 period: {start: 2020-01, end: 2021-07}
 

@@ -16,7 +16,8 @@ context: >-
 caveat: >-
   The published toll cannot be replicated, because we could not find the study's database. Our own
   figures rest on the surveys that its report prints, on public prices and on populations worked back
-  from its percentages. They are a partial reconstruction, and they neither confirm nor refute it.
+  from its percentages, and our main one omits epidemics and conflict. They are a partial reconstruction,
+  and neither confirm nor refute the published toll.
 published:
   - {label: "excess deaths", point: 257900, lower: 243600, upper: 272700, citation: "Checchi and Robinson (2013)"}
   - {label: "excess deaths under five", point: 132900, lower: 124700, upper: 142300, citation: "Checchi and Robinson (2013)"}
@@ -88,18 +89,19 @@ model:
 baselines: {use: [3]}
 
 variants:
-  - group: &refit Our refit
+  - group: &refit Our own regression
     label: Epidemics from January to September 2011
     changes: &epidemics
       model.terms: [zone, livelihood, terms_of_trade, food_aid, epidemics]
   - {group: *refit, label: Epidemics from April to September 2011, changes: {<<: *epidemics, predictors.epidemics.spells.0.start: 2011-04}}
   - {group: *refit, label: Epidemics throughout 2011, changes: {<<: *epidemics, predictors.epidemics.spells.0.end: 2011-12}}
-  - {group: *refit, label: Unlocated southern surveys had no food aid, changes: {predictors.food_aid.unlocated: null}}
+  - {group: *refit, label: Southern surveys of unknown region had no food aid, changes: {predictors.food_aid.unlocated: null}}
   - {group: *refit, label: Price series must be 80% complete, changes: {markets.completeness: 0.8}}
   - {group: *refit, label: Surveys weighted by person-time, changes: {surveys.weights: person-time}}
-  - {group: *refit, label: Exhaustive surveys included at 450 households, changes: {surveys.exhaustive_households: 450}}
+  - {group: *refit, label: Surveys weighted by quality alone, changes: {surveys.weights: quality}}
+  - {group: *refit, label: Two surveys without limits included at 450 households, changes: {surveys.exhaustive_households: 450}}
   - {group: *refit, label: Surveys before October 2010 as the baseline, changes: {baselines: {use: [1], surveys_before: 2010-10}}}
-  - group: &printed Printed model
+  - group: &printed The study's regression, with our data
     label: One epidemic from January to September 2011
     changes: &table6
       model.terms: [zone, conflict, livelihood, epidemics, food_aid, terms_of_trade, "food_aid:terms_of_trade"]
@@ -108,12 +110,12 @@ variants:
   - {group: *printed, label: Two or more epidemics in those months, changes: {<<: *table6, predictors.epidemics.spells.0.value: 2}}
   - {group: *printed, label: One epidemic; coefficients read as unscaled, changes: {<<: *table6, model.geometric_means: {cdr: 1, u5dr: 1}}}
   - group: *printed
-    label: One epidemic; lost surveys like the unlocated ones
+    label: One epidemic; scale guessed from surveys of unknown region
     # The geometric means of 205 rates, if the 123 that are lost had those of the 52 unlocated ones.
     changes: {<<: *table6, model.geometric_means: {cdr: 0.74677, u5dr: 1.550236}}
   - {group: *printed, label: One epidemic; plain mean of cereals, changes: {<<: *table6, markets.cereal_mean: plain}}
   - group: *printed
-    label: One epidemic; LSHTM's later terms of trade
+    label: One epidemic; terms of trade from a later study
     changes:
       <<: *table6
       predictors.terms_of_trade.file: source:somalia-terms-of-trade/03_update_predictors/output/som_tot_preprocess.rds
@@ -133,17 +135,19 @@ printed:
   coefficients: printed_coefficients.csv
   lost:
     The database of 205 surveys: >-
-      The report prints the rates of 82 and the regions of 30. The others inform our model only through
-      their zone and livelihood, and all count as being of full quality.
-    Epidemics by stratum and month: >-
-      Our main estimate omits them. Most of the variants assume them in the same months everywhere.
+      The study prints the rates of 82 surveys, and the regions of 30 of those. The other 52 inform our model
+      only through their zone (north or south) and livelihood. All count as being of full quality.
+    Epidemics by place and month: >-
+      Our main estimate omits them. Most of our other estimates assume them in the same months throughout the south.
     Conflict events before 2010: >-
-      Our refitted model omits conflict. Only the variants that apply the report's coefficients use it.
+      Our own regression omits conflict. Only the estimates that apply the study's regression use it.
     The surveys behind baselines 1 and 2: >-
-      Neither baseline can be recomputed. Two variants use the printed surveys from before October 2010 as a stand-in.
+      These two alternatives to the headline's baseline cannot be recomputed. Two of our estimates use the printed
+      surveys from before October 2010 as a stand-in.
     Populations and displacement: >-
-      We divide each stratum's printed toll by its printed percentage and hold the result constant. This is
-      rough for small strata, two strata of Mudug are assumed, and our figures are thus not independent of the report's.
+      For each livelihood in each region, we divide the printed toll by the printed percentage and hold the result
+      constant. This is rough for small groups, and two in Mudug are assumed. It also means that our figures are
+      not independent of the study's.
     The sizes of the refugee camps: The camps' tolls can only be quoted.
     The covariance and scale of the regression: >-
       The printed coefficients give a toll without an interval, and only under an assumed scale.
@@ -151,13 +155,13 @@ printed:
     The totals do not add up: >-
       Section 3.4.1 gives 595,300 deaths in all and 290,700 at baseline. The difference is 304,600, which is
       46,700 more than the headline. We found no explanation.
-    The interval treats stratum-months as independent: >-
-      Each is drawn by itself, although they share one model and a few dozen surveys, so their errors cancel
+    The interval treats places and months as independent: >-
+      Each stratum and month is drawn by itself, although they share one model and a few dozen surveys, so their errors cancel
       in the sum. The published interval is therefore too narrow, and it leaves out error in the populations.
-    Two regions lose more children than people: >-
+    In two regions the children's toll exceeds the total: >-
       Table 1 gives Bay 20,900 excess deaths under five and 20,700 at all ages, and Galgadud 4,300 and 4,200.
       The two outcomes have separate models, and nothing ties one to the other.
-    The share of the population differs: >-
+    The share of people who died differs between tables: >-
       It is 4.6% in Table 1 and 4.5% in Table 8, while the strata's own percentages imply 4.2%. Bay's 6.4% in
       Table 1 does not fit its strata, which imply 2.8%.
     The standard error is printed at twice its size: >-
@@ -166,11 +170,11 @@ printed:
     The scale of the coefficients is unclear: >-
       The transform divides by a power of the rates' geometric mean, which is not printed, and the printed
       errors of prediction fit neither a scaled nor an unscaled reading. The toll under five is sensitive to this.
-    The mean of cereals is not the one described: >-
-      The text calls it a mean of squares, but the equation divides the sum of squares by the sum. We follow the equation.
+    Cereals are not averaged as described: >-
+      The text calls the terms of trade a mean of squares, but the equation divides the sum of squares by the sum. We follow the equation.
     The camps' ranges match no table: >-
       The summary gives −1,000 to 5,700 for Ethiopia and −1,300 to 8,800 for Kenya. No baseline in Table 9
-      does. The camps are not part of the headline.
+      gives these. The camps are not part of the headline.
     A year of displacement is skipped: >-
       Section 2.5.2 dates the same 519,000 people to both 2009–10 and 2008–09, and adds half of those
       displaced in 2007–08. Half of the 946,000 of 2008–09 would give 992,000 displaced people, not 1,269,000.

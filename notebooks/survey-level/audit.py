@@ -25,6 +25,14 @@ def side_by_side(rows, first):
     return wide.rename(columns=OUTCOMES).rename_axis(index=first, columns=None)
 
 
+def span(rows, outcome):
+    """The lowest and highest tolls, rounded as they are beside their intervals."""
+    ends = (
+        rows[rows["outcome"] == outcome].sort_values("point")[["point", "lower", "upper"]].to_numpy()[[0, -1]]
+    )
+    return " to ".join(words.number(*end, decimals=words.whole(*end)) for end in ends)
+
+
 def not_run(failures):
     if failures:
         report.note("Not computed", "{failures}", "warning", failures=failures)
@@ -33,13 +41,17 @@ def not_run(failures):
 # %% [markdown]
 # ## The method's own choices
 #
-# By default we depart from the original method in two respects, and neither moves the point estimate.
+# By default we correct two things in the original method's simulation. They change the interval, but not our
+# point estimate.
 #
-# - It drew every stratum and month by itself, so their errors cancelled in the total. But all of them rest on
-#   the same coefficients and the same few surveys, and each of our runs draws those once.
-# - It made a survey's rate the median of skewed draws, which lifts any sum of them. We make it their mean.
+# - **Shared errors.** The original drew every stratum and month by itself, so their errors cancelled in the
+#   total. All of them rest on the same coefficients and the same few surveys, so each of our runs draws those
+#   once.
+# - **Centred draws.** The original made a survey's rate the median of its skewed draws, which lifts any sum
+#   of them. We make it their mean.
 #
-# The other rows change one of the method's judgements each.
+# Below, we switch each correction in turn. We also vary how [surveys are weighted](data.md), and the
+# [power that transforms their rates](model.md).
 
 # %%
 audit, failures = excess_under(analysis, audit_variants(analysis))
@@ -52,16 +64,18 @@ if analysis.simulated:
 report.figure(
     charts.forest(crude.reset_index(), "label", title="Excess deaths", references=marks),
     name="audit",
-    caption=f"The largest change, “{largest}”, {'raises' if shifts[largest] > 0 else 'lowers'} the toll by "
-    f"{words.deaths(abs(shifts[largest]))}. Excess deaths at all ages, with 95% intervals.",
+    caption=f"The choice that matters most, “{largest}”, {'raises' if shifts[largest] > 0 else 'lowers'} "
+    f"the toll by {words.percent(abs(shifts[largest] / crude.loc[MAIN, 'point']))}. Excess deaths at all "
+    "ages, with 95% intervals.",
     alt="Excess deaths with one of the method's choices changed at a time.",
     data=audit.drop(columns="group"),
 )
 report.table(
     side_by_side(audit, "Choice"),
     name="audit-table",
-    caption=f"At all ages these choices give from {words.deaths(crude['point'].min())} to "
-    f"{words.deaths(crude['point'].max())}. Excess deaths by age group, with 95% intervals.",
+    caption=f"These choices give from {span(audit, 'cdr')} excess deaths at all ages"
+    + (f", and from {span(audit, 'u5dr')} under five" if "u5dr" in analysis.outcomes else "")
+    + ". Brackets hold 95% intervals.",
     data=audit.drop(columns="group"),
 )
 not_run(failures)
@@ -80,16 +94,15 @@ if settings.variants:
     report.heading("Assumptions about this crisis")
     variants, failures = excess_under(analysis, settings.variants)
     for number, (group, rows) in enumerate(variants.groupby("group", sort=False), start=1):
-        least, most = (
-            words.deaths(x) for x in rows.loc[rows["outcome"] == "cdr", "point"].agg(["min", "max"])
-        )
         limits = (
-            "with 95% intervals" if rows["lower"].notna().any() else "for which no interval can be computed"
+            "Brackets hold 95% intervals."
+            if rows["lower"].notna().any()
+            else "Printed coefficients give no interval."
         )
         report.table(
             side_by_side(rows, "Assumption"),
             name=f"variants-{number}",
-            caption=f"{group}: from {least} to {most} excess deaths. Our estimates, {limits}.",
+            caption=f"{group}: from {span(rows, 'cdr')} excess deaths at all ages. {limits}",
             data=rows,
         )
     not_run(failures)
@@ -97,16 +110,21 @@ if settings.variants:
 # %% [markdown]
 # ## Does the method find a known toll?
 #
-# We ran it on many simulated famines, each with its own surveys, prices and populations. In the
-# “healthier north” design, the zone that escapes the famine has half the normal mortality of the one that
-# suffers it. Baselines 1 and 2 pool surveys from both, so their assumption then fails.
+# We ran it on many simulated famines, each with its own surveys, prices and populations. Real surveys can
+# also be biased and real populations wrong, so these results are a best case. In the “healthier north”
+# design, the zone that escapes the famine has half the normal mortality of the one that suffers it. Baselines
+# 1 and 2 pool surveys from both zones, so they are then too low.
 
 # %%
 study = stored_study("survey-level-recovery")
 default = study[study["design"] == "default"]
 cells = study[(study["outcome"] == "cdr") | (study["design"] == "default")]
+order = cells.groupby("design", sort=False).ngroup()
+cells = cells.assign(order=order).sort_values(["order", "outcome", "scenario"])
 cells = cells.assign(
-    outcome=cells["outcome"].map(OUTCOMES), scenario=cells["scenario"].str.removeprefix("baseline-")
+    design=cells["design"].str.capitalize(),
+    outcome=cells["outcome"].map(OUTCOMES),
+    scenario=cells["scenario"].str.removeprefix("baseline-"),
 )
 headers = {
     "design": "Design",
@@ -122,18 +140,18 @@ report.table(
     name="recovery",
     caption=f"By default, the 95% interval held the true excess in {least} to {most} of "
     f"{default['famines'].max()} famines, depending on age and baseline. Errors and widths are shares of the "
-    "true toll.",
+    "true toll, and a negative error is an underestimate.",
     formats=dict.fromkeys(["Mean error", "Interval's width", "Truth inside"], words.percent),
     data=study,
 )
+published = study.loc[study["design"] == "as published", "coverage"]
 report.say(
-    """
-    Simulated as originally published, it held the truth in at most {share}. Real surveys can
-    also be biased and real populations wrong, so these figures are a best case. {refused}
-    """,
-    refused=f"In {words.plural(refused, 'other famine')} some band had no survey, and the method "
-    "refused to give a toll."
+    "With errors drawn as in the original study, the interval held the truth in {least} to {most} of the "
+    "famines. {refused}",
+    least=words.percent(published.min()),
+    most=words.percent(published.max()),
+    refused=f"The method refused to give a toll for {words.plural(refused, 'further famine')}, where no "
+    "survey fell in one of the model's categories."
     if (refused := default["refused"].max())
     else "",
-    share=words.percent(study.loc[study["design"] == "as published", "coverage"].max()),
 )

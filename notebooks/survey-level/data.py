@@ -14,7 +14,11 @@ from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.report.summary import OUTCOMES
 from crisismort.survey_level import markets
+from crisismort.survey_level.baselines import MODELLED, counterfactual_rule
+from crisismort.survey_level.predictors import banded
+from crisismort.survey_level.rates import ACTUAL
 from crisismort.survey_level.settings import TERMS_OF_TRADE
+from crisismort.survey_level.strata import spelt_out
 from crisismort.survey_level.surveys import person_time_shares, standard_errors
 
 analysis = report.open_analysis(globals())
@@ -26,8 +30,9 @@ report.notices(analysis.notices())
 # %% [markdown]
 # ## What did the surveys find?
 #
-# Each survey asks a sample of households who died during a recall period. It reports a crude death rate
-# (CDR), and usually an under-five death rate (U5DR), both per 10,000 people per day.
+# Each survey asks a sample of households about deaths during a recall period, usually the last three months.
+# It reports a crude death rate (CDR), per 10,000 people per day, and usually an under-five death rate (U5DR),
+# per 10,000 children under five per day.
 
 # %% tags=["show"]
 surveys = analysis.usable("cdr")
@@ -35,18 +40,27 @@ surveys = analysis.usable("cdr")
 # %%
 dots = surveys.reset_index()[["survey_id", "month", "zone", "livelihood", "cdr", "cdr_lower", "cdr_upper"]]
 highest = dots.loc[dots["cdr"].idxmax()]
-title = "Deaths per 10,000 people per day"
+title, zones = "Deaths per 10,000 people per day", sorted(dots["zone"].unique())
 base = alt.Chart(dots).encode(
     x=alt.X("month:T", title=None),
-    color=alt.Color("zone:N", title="Zone", scale=theme.colour_scale(sorted(dots["zone"].unique()))),
-    tooltip=["survey_id", "livelihood", alt.Tooltip("cdr", format=".2f")],
+    color=alt.Color(
+        "zone:N",
+        scale=theme.colour_scale(zones),
+        legend=alt.Legend(title="Zone (a group of areas)", symbolOpacity=1) if len(zones) > 1 else None,
+    ),
+    tooltip=[
+        alt.Tooltip("survey_id", title="Survey"),
+        alt.Tooltip("livelihood", title="Livelihood"),
+        alt.Tooltip("cdr", title=title, format=".2f"),
+    ],
 )
 report.figure(
     base.mark_rule(opacity=0.3).encode(y=alt.Y("cdr_lower:Q", title=title), y2="cdr_upper")
     + base.mark_circle(size=36, opacity=0.85).encode(y=alt.Y("cdr:Q", title=title)),
     name="survey-rates",
-    caption=f"The highest of {len(dots)} surveys found a rate of {highest['cdr']:.2f}, in "
-    f"{words.month(highest['month'])}. Crude death rates with 95% intervals, by the month of the survey.",
+    caption=f"The highest of {len(dots)} surveys found {highest['cdr']:.2f} deaths per 10,000 people per "
+    f"day, in {words.month(highest['month'])}. Crude death rates with 95% intervals, by the month of the "
+    "survey.",
     alt="Surveys' death rates over time, coloured by zone.",
 )
 
@@ -54,21 +68,19 @@ report.figure(
 # ## How much does each survey count?
 #
 # The standard error $s$ of a log rate comes from the reported 95% limits. Where those are missing or
-# lopsided it comes from the number of deaths $d$, with a factor $K$ for the sampling design. The weight $W$
-# combines precision with a quality score $q$:
+# lopsided it comes from the number of deaths $d$, with a factor $K$ for the sampling design:
 #
-# $$s = \frac{\ln(\text{upper}/\text{lower})}{3.92} \quad\text{or}\quad s = \frac{K}{\sqrt d},
-# \qquad W = \frac{q}{s^2}.$$
+# $$s = \frac{\ln(\text{upper}/\text{lower})}{3.92} \quad\text{or}\quad \frac{K}{\sqrt d}.$$
+#
+# The survey's weight is $W = q/s^2$, where $q$ scores its quality from 0 to 1.
 
 # %%
 report.source(standard_errors)
-if settings.surveys.weights != "precision":
-    report.say("This run weights surveys by {kind} instead.", kind=settings.surveys.weights)
 origins = {
     "interval": "The reported interval",
-    "households": "The households",
+    "households": "The households' counts",
     "deaths": "The number of deaths",
-    "assumed size": "An assumed size",
+    "assumed size": "An assumed sample size",
 }
 sources = pd.DataFrame(
     {
@@ -76,20 +88,24 @@ sources = pd.DataFrame(
         for outcome in analysis.outcomes
     }
 )
-sources = sources.fillna(0).astype(int)
+sources = sources.reindex(origins.values()).fillna(0).astype(int)
 sources.loc["Not used"] = len(analysis.surveys) - sources.sum()
 weighted = (surveys["cdr"] * surveys["cdr_weight"]).sum() / surveys["cdr_weight"].sum()
 report.table(
-    sources.rename_axis("Standard error from"),
+    sources[sources.any(axis=1)].rename_axis("Standard error from"),
     name="standard-errors",
-    caption=f"{len(surveys)} of the {len(analysis.surveys)} surveys can be used for the crude rate. "
-    "Surveys by the source of their standard error.",
+    caption=f"Of the {len(analysis.surveys)} surveys, {len(surveys) if sources.iloc[-1, 0] else 'all'} "
+    "can be used for the crude rate. Surveys by the source of their standard error.",
 )
 report.say(
     """
-    A survey that records more deaths has a smaller $s$, so weighting by precision favours high rates. Here
-    the weighted mean of the crude rates, {weighted:.2f}, is {relation} their plain mean, {plain:.2f}.
+    A survey that records more deaths has a smaller $s$, so weighting by precision favours high rates.
+    {instead} Here the weighted mean of the crude rates, {weighted:.2f}, is {relation} their plain mean,
+    {plain:.2f}.
     """,
+    instead=""
+    if settings.surveys.weights == "precision"
+    else f"This run weights surveys by {settings.surveys.weights} instead.",
     weighted=weighted,
     relation=words.compare(weighted, surveys["cdr"].mean()),
     plain=surveys["cdr"].mean(),
@@ -104,19 +120,22 @@ report.say(
 # %%
 covering = (person_time_shares(surveys, strata, analysis.months, "cdr") > 0).sum(axis=1)
 grid = (analysis.grid if analysis.missing else analysis.cells).assign(surveys=covering)
-crisis_grid = grid[grid["crisis"]]
+crisis_grid = grid[grid["crisis"]].assign(stratum=lambda rows: spelt_out(rows["stratum"]))
 share = crisis_grid.loc[crisis_grid["surveys"] > 0, "population"].sum() / crisis_grid["population"].sum()
+coverage = charts.heat_map(crisis_grid, "month", "stratum", "surveys", title="Surveys covering the month")
+coverage.encoding.color["legend"]["tickCount"] = int(min(4, max(1, crisis_grid["surveys"].max())))
 report.figure(
-    charts.heat_map(crisis_grid, "month", "stratum", "surveys", title="Surveys covering the month"),
+    coverage,
     name="coverage",
-    caption=f"Surveys cover {words.percent(share)} of the people and months of the crisis. Surveys per "
-    "stratum and month.",
+    caption=f"Surveys cover {words.percent(share)} of the person-time (people × months) of the crisis. The "
+    "number of surveys in each stratum and month.",
     alt=f"A grid of strata by months, of which {(crisis_grid['surveys'] > 0).sum()} cells have a survey.",
 )
 if unlocated := (surveys["areas"].map(len) == 0).sum():
     report.say(
-        "Only the zone is known for {count} of the surveys. They cover no stratum, and their predictors are "
-        "assumed from the zone, which blurs the model's effects.",
+        "For {count} of these {used} surveys we know the zone but not the area. They cover no stratum, and "
+        "their predictors have to be assumed, which blurs the model's coefficients.",
+        used=len(surveys),
         count=unlocated,
     )
 
@@ -140,41 +159,55 @@ if TERMS_OF_TRADE in series and settings.data.prices:
     )
     report.source(markets.kcal_bought, markets.smoothed, markets.eligible)
     wide = series[TERMS_OF_TRADE][strata["admin1"].unique()].rename_axis(columns="admin1")
-    spread = wide.agg(["median", "min", "max"], axis=1).reset_index()
-    during = spread[spread["month"].between(*period)]
+    spread = wide.quantile([0.5, 0.25, 0.75], axis=1).T.set_axis(["median", "lower", "upper"], axis=1)
+    spread = spread.rename_axis("month").reset_index()
+    during = spread[spread["month"].between(*period)].dropna()
     trough = during.loc[during["median"].idxmin()]
+    before = spread.loc[spread["month"] < period[0], "median"].dropna().tail(12)
+    against = ""
+    if len(before):
+        earlier = words.plural(len(before), "month")
+        against = f", against {words.number(before.mean())} in the {earlier} before it began"
     report.figure(
-        charts.trend(spread, "month", "median", "min", "max", title="Kcal per daily wage", crisis=period),
+        charts.trend(spread, "month", "median", "lower", "upper", title="Kcal per daily wage", crisis=period),
         name="terms-of-trade",
         caption=f"At its lowest in the crisis, in {words.month(trough['month'])}, a day's wage bought "
-        f"{words.number(trough['median'])} kcal. The median of the areas, shaded from the lowest to the "
-        "highest.",
+        f"{words.number(trough['median'])} kcal{against}. The line is the median of the areas, and the band "
+        "spans the middle half of them.",
         alt="Terms of trade over time.",
     )
 
+
 # %%
-if series:
+def typical(values, predictor):
+    """The mean or, for a predictor with two named states, how often it is in the second."""
+    if len(predictor.labels) != 2:
+        return words.number(values.mean())
+    state = predictor.labels[1]
+    return f"“{state}” in {words.percent((banded(values, predictor) == state).mean())}"
+
+
+if series and MODELLED in analysis.scenarios:
     report.heading("What would have been different?")
-    report.say("Baseline 3 runs the model again with some predictors changed, and the others as they were.")
-    in_crisis = analysis.cells["crisis"]
-    actual, baseline = (analysis.values[key][in_crisis] for key in ("", "baseline-3"))
-    rules = {"actual": "as it was", "before-decline": "held at its level before the decline"}
+    report.say(
+        "A baseline is the death rate that we would expect without the crisis. The method's baseline 3 runs "
+        "the model again with some predictors changed."
+    )
+    actual, baseline = (analysis.values[key][analysis.grid["crisis"]] for key in (ACTUAL, MODELLED))
     rows = [
         (
             name.replace("_", " "),
             p.lag,
-            rules.get(p.baseline) or f"set to {p.baseline:g}",
-            actual[name].mean(),
-            baseline[name].mean(),
+            counterfactual_rule(p),
+            typical(actual[name], p),
+            typical(baseline[name], p),
         )
         for name, p in analysis.predictors.items()
     ]
-    changed = [row[0] for row in rows if row[2] != rules["actual"]]
+    changed = [name.replace("_", " ") for name, p in analysis.predictors.items() if p.baseline != "actual"]
     report.table(
-        pd.DataFrame(
-            rows, columns=["Predictor", "Lag (months)", "In baseline 3", "Actual mean", "Baseline mean"]
-        ),
+        pd.DataFrame(rows, columns=["Predictor", "Lag (months)", "In baseline 3", "Actual", "Baseline"]),
         name="predictors",
-        caption=f"Baseline 3 changes {words.listing(changed) if changed else 'nothing'}. Means over the "
-        "strata and months of the crisis; for a predictor of 0 or 1, the share in which it is 1.",
+        caption=f"Baseline 3 changes {words.listing(changed)}. Means, or shares, over the strata and months "
+        "of the crisis. The lag is the time by which deaths follow the predictor.",
     )

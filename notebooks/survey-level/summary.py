@@ -7,20 +7,29 @@ draws = None
 errors = None
 
 # %%
+import altair as alt
 import pandas as pd
 
 from crisismort import report
-from crisismort.report import charts, toll_views, words
+from crisismort.report import charts, theme, toll_views, words
 from crisismort.report.summary import quoted
 from crisismort.stats.tolls import select, total
 from crisismort.studies import stored_study
-from crisismort.survey_level.baselines import MEANINGS
+from crisismort.survey_level.baselines import LABELS, meaning
+from crisismort.survey_level.printed import beside_printed
 from crisismort.survey_level.variants import excess_under
 
 analysis = report.open_analysis(globals())
 settings = analysis.settings
 period = settings.period.start, settings.period.end
+limits = ["point", "lower", "upper"]
 report.title("Summary")
+
+
+def rounded(row):
+    """A toll without its interval, but rounded as it is wherever it has one."""
+    return words.number(*row[limits], decimals=words.whole(*row[limits]))
+
 
 # %%
 facts = {}
@@ -30,37 +39,37 @@ if analysis.simulated:
 if settings.variants and not analysis.missing:
     variants, _ = excess_under(analysis, settings.variants)
     variants = variants[variants["outcome"] == "cdr"]
-    lowest, highest = variants["point"].min(), variants["point"].max()
-    facts["Ours, across assumptions"] = f"{words.deaths(lowest)} to {words.deaths(highest)}"
+    lowest, highest = (rounded(variants.sort_values("point").iloc[end]) for end in (0, -1))
+    facts["Our estimates"] = f"{lowest} to {highest}, depending on assumptions"
 report.headline(
     analysis,
     facts,
-    caveat="Months without a survey are filled in by a model. The interval leaves out biased surveys, wrong "
-    "populations and a wrong baseline, so the true doubt is wider.",
+    caveat="Months without a survey are filled in by a model. The interval does not allow for biased "
+    "surveys, wrong populations or a wrong baseline, so the real uncertainty is greater.",
 )
 
 # %%
 if settings.printed:
     printed = select(analysis.printed["tolls"], outcome="cdr", level="admin1")
-    report.heading("What was published")
-    report.say(
-        "These figures are quoted from {citation}. [The next page](published.md) shows more of them.",
-        citation=settings.printed.citation,
-    )
+    report.heading("Where did the study find the deaths?")
     if len(printed):
         printed = printed[printed["scenario"] == printed["scenario"].max()]
         printed = printed.sort_values("point", ascending=False)
         title = "Published excess deaths"
+        most = words.listing(f"{row.area} ({quoted(row.point)})" for row in printed[:3].itertuples())
         report.figure(
             charts.forest(printed, "area", title=title)
             if analysis.boundaries is None
             else charts.choropleth(analysis.boundaries, printed, "point", "lower", "upper", title=title),
             name="published-map",
-            caption=f"The study put the most deaths in {words.listing(printed['area'][:3])}. "
-            f"Published excess deaths at all ages, {analysis.headline.period}.",
+            caption=f"The study put the most excess deaths in {most}. All ages, "
+            f"{analysis.headline.period}, as published by {settings.printed.citation}.",
             alt=f"Published excess deaths by area, highest in {printed['area'].iloc[0]}.",
         )
-    report.heading("What we re-estimate")
+    report.say(
+        "[The next page](published.md) has more of the study's results, and what to know before quoting them."
+    )
+    report.heading("What do we estimate?")
 
 # %%
 if analysis.missing:
@@ -78,106 +87,117 @@ if analysis.missing:
 else:
     tolls, scenario = analysis.tolls, analysis.scenarios[0]
     excess = total(tolls, "cdr", "excess", scenario)
-    limits = ["point", "lower", "upper"]
     report.say(
         """
-        We estimate **{excess}** excess deaths: {actual} deaths in all, against {expected} without the
-        crisis. That baseline is {meaning}. {children}
+        We estimate **{excess}** excess deaths: {actual} deaths in all, against {expected} expected without
+        the crisis. That expectation, the baseline, comes from {meaning}. {children}
         """,
         excess=words.deaths(*excess[limits], label="95% interval"),
-        actual=words.deaths(total(tolls, "cdr", "actual")["point"]),
-        expected=words.deaths(total(tolls, "cdr", "counterfactual", scenario)["point"]),
-        meaning=MEANINGS[scenario],
+        actual=rounded(total(tolls, "cdr", "actual")),
+        expected=rounded(total(tolls, "cdr", "counterfactual", scenario)),
+        meaning=meaning(scenario, settings.baselines, analysis.predictors),
         children=f"A separate model gives {words.deaths(*total(tolls, 'u5dr', 'excess', scenario)[limits])} "
         "excess deaths among children under five."
         if "u5dr" in analysis.outcomes
         else "",
     )
     if pd.notna(excess["lower"]):
+        remarks = []
+        if excess["upper"] < 0:
+            remarks.append("The whole interval is below zero: fewer died than this baseline expects.")
+        elif excess["lower"] <= 0:
+            remarks.append(
+                "The interval includes zero, so these data do not establish that there was any excess."
+            )
+        if analysis.simulated:
+            place = "within" if excess["lower"] <= true_excess <= excess["upper"] else "outside"
+            remarks.append(f"The true toll, {words.deaths(true_excess)}, is {place} the interval.")
         design = "default" if settings.errors == "shared" else "as published"
         tried = select(stored_study("survey-level-recovery"), design=design, outcome="cdr", scenario=scenario)
         report.say(
-            "In [simulated famines](audit.md), an interval of this kind held the true toll {share} of the "
-            "time.",
+            "{remarks} Over many [simulated famines](audit.md), with unbiased surveys and known populations, "
+            "a 95% interval of this kind held the true toll {share} of the time.",
+            remarks=" ".join(remarks),
             share=words.percent(tried["coverage"].iloc[0]),
-        )
-    if excess["upper"] < 0:
-        report.say("The whole interval is below zero: fewer died than this baseline expects.")
-    elif excess["lower"] <= 0:
-        report.say("The interval includes zero, so these data do not establish that there was any excess.")
-    if analysis.simulated:
-        report.say(
-            "The true toll, {truth}, is {place} the interval.",
-            truth=words.deaths(true_excess),
-            place="outside" if true_excess < excess["lower"] or true_excess > excess["upper"] else "within",
         )
 
 # %%
 if settings.variants and not analysis.missing:
     figure = settings.published[0] if settings.published else None
+    beside, marks = "", {"Our main estimate": excess["point"]}
+    if figure:
+        marks["Published"] = figure.point
+        ratios = variants["point"] / figure.point
+        beside = f"Of these, {(ratios < 1).sum()} give less than the published {quoted(figure.point)}."
+        if ratios.between(0.95, 1.05).any() and not ratios.between(0.8, 1.2).all():
+            beside += (
+                " That some come close to it is no confirmation, since other assumptions, as hard to check, "
+                "give very different tolls."
+            )
     report.say(
-        """
-        Our estimate is one of several that could be defended. Across {count} sets of assumptions it
-        runs from **{lowest} to {highest}**. {beside} [The audit](audit.md) lists them all.
-        """,
+        "Other assumptions could be defended too, and [the audit](audit.md) lists the {count} sets that we "
+        "tried. {beside}",
         count=len(variants),
-        lowest=words.deaths(lowest),
-        highest=words.deaths(highest),
-        beside=f"Of these, {(variants['point'] < figure.point).sum()} are below the published "
-        f"{quoted(figure.point, None, None)}. That some come close to it is no confirmation, since "
-        "other assumptions, as hard to check, give very different tolls."
-        if figure and (abs(variants["point"] / figure.point - 1) < 0.05).any()
-        else "",
+        beside=beside,
+    )
+    dots = alt.Chart(variants.assign(_toll=variants.apply(rounded, axis=1))).mark_circle(
+        size=90, opacity=0.6, color=theme.EXCESS
+    )
+    dots = dots.encode(
+        x=alt.X("point:Q", title="Excess deaths", scale=alt.Scale(zero=False)),
+        y=alt.Y(
+            "group:N", title=None, sort=None, axis=alt.Axis(grid=True, labelExpr="split(datum.label, ', ')")
+        ),
+        tooltip=[alt.Tooltip("label", title="Assumption"), alt.Tooltip("_toll", title="Excess deaths")],
     )
     report.figure(
-        charts.forest(
-            variants,
-            "label",
-            title="Excess deaths",
-            series="group",
-            references={"Published": figure.point} if figure else None,
-        ),
+        alt.layer(*charts.reference_lines(marks, "x"), dots, height=50 * variants["group"].nunique()),
         name="range",
-        caption=f"Our assumptions move the toll by {words.deaths(highest - lowest)} deaths. Excess deaths at "
-        "all ages, with 95% intervals except for printed models, which we apply to our own predictors.",
-        alt=f"One row per set of assumptions, from {words.deaths(lowest)} to {words.deaths(highest)} deaths.",
+        caption=f"Depending on the assumptions, our estimate runs from {lowest} to {highest}. Excess deaths "
+        "at all ages, with one dot per set of assumptions and without their intervals.",
+        alt=f"One dot per set of assumptions, from {lowest} to {highest} deaths.",
     )
 
 # %%
 if not analysis.missing:
-    monthly = toll_views.DAILY_RATE.of(
-        select(tolls, outcome="cdr", quantity="actual", level="total", period="months")
-    )
-    peak = monthly.loc[monthly["point"].idxmax()]
-    course = f"the death rate peaked at {words.number(peak['point'])} in {words.month(peak['period'])}"
+    report.heading("Where and when, by our estimate?" if settings.printed else "Where and when?")
+    rough = False
     if settings.printed:
-        # A partial reconstruction is too rough for a map, which readers would set beside the published one.
-        report.figure(
-            toll_views.toll_trend(tolls, "cdr", scenario),
-            name="trend",
-            caption=f"By our estimate, {course}. The actual rate and the baseline (counterfactual) at all "
-            "ages, with 95% intervals.",
-            alt=f"Monthly death rates, highest in {words.month(peak['period'])}.",
-        )
-    else:
-        areas = select(tolls, outcome="cdr", quantity="excess", scenario=scenario, level="admin1")
-        areas = toll_views.DAILY_RATE.of(select(areas, period="crisis")).set_index("area")
-        report.explorer(
-            tolls,
-            analysis.boundaries,
-            "cdr",
-            scenario,
-            level="admin1",
-            crisis=period,
-            caption=f"Excess mortality was highest in {areas['point'].idxmax()}, and overall {course}. "
-            "Deaths per 10,000 people per day.",
-        )
+        outside = beside_printed(tolls, analysis.printed["tolls"], scenario)["outside"]
+        if rough := outside.any():
+            report.note(
+                "Do not quote our figures for single areas",
+                "In {count} of the {areas} areas, the published toll lies outside our interval. "
+                "[A later page](tolls.md) sets the two side by side.",
+                "warning",
+                count=outside.sum(),
+                areas=len(outside),
+            )
+    rates = toll_views.DAILY_RATE.of(select(tolls, outcome="cdr", level=["total", "admin1"]))
+    monthly = select(rates, quantity="actual", level="total", period="months")
+    areas = select(rates, quantity="excess", scenario=scenario, level="admin1", period="crisis")
+    peak, worst = (rows.loc[rows["point"].idxmax()] for rows in (monthly, areas))
+    report.explorer(
+        tolls,
+        # A ranking shows each area's interval, whereas a map would make rough figures look settled.
+        None if rough else analysis.boundaries,
+        "cdr",
+        scenario,
+        level="admin1",
+        scenarios=LABELS,
+        crisis=None if analysis.grid["crisis"].all() else period,
+        caption=f"By our estimate the death rate peaked in {words.month(peak['period'])}, at "
+        f"{words.number(*peak[limits])} per 10,000 people per day"
+        + ("" if rough or len(areas) < 2 else f", and the excess rate was highest in {worst['area']}")
+        + ". Excess death rates by area, then the actual rate and the baseline (counterfactual) by month, "
+        "with 95% intervals.",
+    )
 
 # %%
 if settings.printed and settings.printed.lost:
-    report.heading("What cannot be recomputed")
+    report.heading("Why can the study not be replicated?")
     report.table(
-        pd.DataFrame(settings.printed.lost.items(), columns=["What is lost", "What follows"]),
+        pd.DataFrame(settings.printed.lost.items(), columns=["What is missing", "What follows"]),
         name="lost",
-        caption="Without these inputs the study cannot be replicated.",
+        caption="We could not find these inputs of the study.",
     )

@@ -11,11 +11,13 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.report import charts, toll_views, words
-from crisismort.report.summary import OUTCOMES
+from crisismort.report.summary import OUTCOMES, quoted
 from crisismort.stats.tolls import PER_PERSON_DAYS, select, total
 from crisismort.survey_level import camps, population
-from crisismort.survey_level.baselines import MEANINGS
+from crisismort.survey_level.baselines import meaning
+from crisismort.survey_level.printed import beside_printed
 from crisismort.survey_level.rates import Rates
+from crisismort.survey_level.strata import spelt_out
 
 analysis = report.open_analysis(globals())
 settings, scenario = analysis.settings, analysis.scenarios[0]
@@ -30,7 +32,8 @@ report.title("Our estimate in detail")
 #
 # $$D = \sum_{k,t} \left(y_{kt} - y^0_{kt}\right) N_{kt} \times \frac{30.42}{10^4}.$$
 #
-# Months in which fewer died than the baseline expects count against the total.
+# The last factor turns a daily rate per 10,000 into a monthly one per person. Months in which fewer died than
+# the baseline expects count against the total.
 
 # %% tags=["show"]
 tolls = analysis.tolls
@@ -54,7 +57,7 @@ for outcome in analysis.outcomes:
         row = {
             "Ages": OUTCOMES[outcome],
             "Baseline": each.removeprefix("baseline-"),
-            "Its rate": words.estimate(*expected[limits].iloc[0]),
+            "Baseline rate": words.estimate(*expected[limits].iloc[0]),
             "Excess deaths": words.deaths(*total(tolls, outcome, "excess", each)[limits]),
         }
         if truth is not None:
@@ -64,19 +67,18 @@ pooled = {
     each: f" ({words.plural(pool[analysis.usable('cdr').index].sum(), 'survey')})"
     for each, pool in analysis.pools.items()
 }
-report.say(
-    "{meanings}",
-    meanings=[
-        f"{each.replace('-', ' ').capitalize()} is {MEANINGS[each]}{pooled.get(each, '')}."
-        for each in analysis.scenarios
-    ],
-)
+meanings = [
+    f"{each.replace('-', ' ').capitalize()} is {meaning(each, settings.baselines, analysis.predictors)}"
+    f"{pooled.get(each, '')}."
+    for each in analysis.scenarios
+]
+report.say("{meanings}", meanings=meanings if len(meanings) > 1 else meanings[0])
 report.table(
     pd.DataFrame(rows),
     name="baselines",
-    caption=f"Under {scenario.replace('-', ' ')} there were "
-    f"{words.deaths(*total(tolls, 'cdr', 'excess', scenario)[limits])} excess deaths. Baseline rates per "
-    "10,000 people per day, and tolls, with 95% intervals.",
+    caption=f"Under {scenario.replace('-', ' ')} we estimate "
+    f"{words.deaths(*total(tolls, 'cdr', 'excess', scenario)[limits])} excess deaths. Rates are per "
+    "10,000 people, or children under five, per day. Brackets hold 95% intervals.",
     data=select(tolls, level="total", period="crisis"),
 )
 earlier = analysis.usable("cdr").loc[
@@ -99,67 +101,71 @@ if len(earlier):
 
 # %%
 report.heading("When?")
-report.say("A survey averages over its recall period, so true peaks are sharper than these.")
+report.say("A survey averages over its recall period, so the true peak may have been sharper than ours.")
+shaded = None if analysis.grid["crisis"].all() else period
 for outcome in analysis.outcomes:
     monthly = toll_views.DAILY_RATE.of(
         select(tolls, outcome=outcome, quantity="actual", level="total", period="months")
     )
     peak = monthly.loc[monthly["point"].idxmax()]
     report.figure(
-        toll_views.toll_trend(tolls, outcome, scenario, crisis=period, truth=truth),
+        toll_views.toll_trend(tolls, outcome, scenario, crisis=shaded, truth=truth),
         name=f"trend-{outcome}",
-        caption=f"{OUTCOMES[outcome]}: the death rate peaked at {words.number(peak['point'])} in "
-        f"{words.month(peak['period'])}. The actual rate and the baseline (counterfactual), with 95% "
-        "intervals.",
+        caption=f"{OUTCOMES[outcome]}: our estimate peaks in {words.month(peak['period'])}, at "
+        f"{words.number(*peak[limits])} {toll_views.DAILY_RATE.among(outcome)}. The actual rate and the "
+        "baseline (counterfactual), with 95% intervals"
+        + ("." if truth is None else ", and the simulator's true rate."),
         alt=f"Monthly death rates, highest in {words.month(peak['period'])}.",
     )
 
 # %%
 report.heading("Where, and on what evidence?")
 excess = select(tolls, quantity="excess", scenario=scenario, period="crisis")
-for level, label in {"admin1": "Area", "livelihood": "Livelihood"}.items():
-    parts = select(excess, outcome="cdr", level=level).set_index("area")["point"]
-    if len(parts) < 2:
-        continue
-    shown = toll_views.toll_table(tolls, "cdr", scenario, by=level, label=label)
-    if level == "admin1" and (truth is not None or settings.printed):
-        others = (
-            select(analysis.printed["tolls"], scenario=scenario)
-            if truth is None
-            else select(truth, quantity="excess", period="crisis")
+by_area = toll_views.toll_table(tolls, "cdr", scenario, by="admin1")
+by_livelihood = toll_views.toll_table(tolls, "cdr", scenario, by="livelihood", label="Livelihood")[1:]
+by_livelihood["Livelihood"] = spelt_out(by_livelihood["Livelihood"])
+
+
+def each_area(rows):
+    rows = select(rows, outcome="cdr", level=["total", "admin1"])
+    return by_area["Area"].map(rows.set_index("area")["point"].rename({"all": "All areas"}))
+
+
+if truth is not None:
+    by_area["True excess"] = each_area(select(truth, quantity="excess", period="crisis")).map(words.deaths)
+elif settings.printed and len(published := select(analysis.printed["tolls"], scenario=scenario)):
+    by_area["Published excess"] = each_area(published).map(quoted)
+    both = beside_printed(tolls, published, scenario)
+    if both["outside"].any():
+        report.note(
+            "Do not quote our figures for single areas",
+            "The published toll lies outside our interval in {areas}. Per head, our areas' tolls correlate "
+            "with the published ones at {correlation:.2f}, where 1 would mean the same pattern. The table "
+            "shows where the two differ; it is not a better guide to where people died.",
+            "warning",
+            areas=words.listing(both.index[both["outside"]]),
+            correlation=(both["point"] / both["person_days"]).corr(both["printed"] / both["person_days"]),
         )
-        others = (
-            select(others, outcome="cdr", level=["total", level])
-            .set_index("area")["point"]
-            .rename({"all": "All areas"})
-        )
-        beside = shown[label].map(others).map(lambda deaths: words.number(deaths, decimals=0))
-        shown["Published excess" if truth is None else "True excess"] = beside
-        own = select(excess, outcome="cdr", level=level).set_index("area")
-        others = others.reindex(own.index)
-        apart = own.index[(others < own["lower"]) | (others > own["upper"])]
-        if truth is None and len(apart):
-            report.note(
-                "Do not quote our figures for single areas",
-                "The published toll lies outside our interval in {areas}. Per head, our areas' tolls "
-                "correlate with the published ones at {correlation:.2f}. The table shows where the two "
-                "part, and is no better guide to where people died.",
-                "warning",
-                areas=words.listing(apart),
-                correlation=(own["point"] / own["person_days"]).corr(others / own["person_days"]),
-            )
+about = "Deaths at all ages. The 95% intervals leave out what is peculiar to a place without surveys."
+if len(by_area) > 2:
     report.table(
-        shown,
-        name=f"by-{level}",
-        caption=f"The largest toll by {label.lower()} is that of {parts.idxmax()}. Our estimates at all "
-        "ages, with 95% intervals that leave out what is peculiar to a place without surveys.",
+        by_area,
+        name="by-admin1",
+        caption=f"By area, our estimate of the excess is largest in {by_area['Area'].iloc[1]}. {about}",
+    )
+if len(by_livelihood) > 1:
+    report.table(
+        by_livelihood,
+        name="by-livelihood",
+        caption=f"By livelihood, our estimate of the excess is largest in the "
+        f"{by_livelihood['Livelihood'].iloc[0]} strata. {about}",
     )
 sources = select(excess, outcome="cdr", level="source").set_index("area")
 if len(sources) == 2:
     report.say(
         """
-        Strata and months with a survey hold {share} of the person-time and {direct} excess deaths. The other
-        {modelled} rest on the model alone.
+        Strata and months with a survey hold {share} of the person-time and {direct} of the excess deaths. For
+        the other {modelled}, no survey measured the actual rate, which comes from the model.
         """,
         share=words.percent(sources.loc["surveys", "person_days"] / sources["person_days"].sum()),
         direct=words.deaths(*sources.loc["surveys", limits]),
@@ -207,8 +213,7 @@ else:
         pd.DataFrame(ledger.items(), columns=["Item", "People"]),
         name="population",
         caption=f"The population {'grew' if change > 0 else 'fell'} by {words.percent(abs(change))}. People "
-        "leave it only by dying or as refugees.",
-        formats={"People": lambda people: words.number(people, decimals=0)},
+        "leave it only by dying or as refugees. Figures are rounded.",
         data=accounts,
     )
     moved = pd.DataFrame(
@@ -228,8 +233,8 @@ else:
                 crisis=period,
             ),
             name="displaced",
-            caption=f"Displacement peaked at {words.number(accounts['displaced'].max())} people in "
-            f"{words.month(accounts['displaced'].idxmax())}. People away from home, by month.",
+            caption=f"Displacement within the country peaked at {words.number(accounts['displaced'].max())} "
+            f"people in {words.month(accounts['displaced'].idxmax())}. People away from home, by month.",
             alt="The numbers of displaced people and of refugees over time.",
         )
 
@@ -238,7 +243,7 @@ if analysis.camp_tolls is not None:
     report.heading("What about the refugees?")
     report.say(
         """
-        The camps have too few data for a model, so new arrivals are given optimistic and pessimistic rates,
+        Death rates in the camps are assumed, not modelled. New arrivals get optimistic and pessimistic rates,
         by date or by time since arrival. Their baseline is that of the strata that they left. **These deaths
         are not part of the headline.**
         """
@@ -253,14 +258,12 @@ if analysis.camp_tolls is not None:
         level=["total", "camp"],
     )
     abroad = abroad.assign(area=abroad["area"].mask(abroad["level"] == "total", "All camps"))
-    least, most = (
-        words.deaths(point) for point in select(abroad, level="total")["point"].agg(["min", "max"])
-    )
+    low, high = (words.deaths(*row) for row in select(abroad, level="total")[limits].to_numpy())
     report.figure(
-        charts.forest(abroad, "area", title="Excess deaths", series="outlook", references={"None": 0}),
+        charts.forest(abroad, "area", title="Excess deaths", series="outlook", references={"No excess": 0}),
         name="camps",
-        caption=f"The assumed rates give from {least} to {most} excess deaths in the camps. All ages; the "
-        "intervals reflect only the baseline.",
+        caption=f"The optimistic rates give {low} excess deaths in the camps, and the pessimistic "
+        f"ones {high}. All ages; the 95% intervals reflect only the uncertainty of the baseline.",
         alt="Excess deaths in each camp under optimistic and pessimistic rates.",
         data=select(analysis.camp_tolls, period="crisis"),
     )

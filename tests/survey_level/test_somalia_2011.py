@@ -8,6 +8,7 @@ import crisismort
 from crisismort.stats.draws import quantiles
 from crisismort.stats.tolls import DAYS_PER_MONTH, select, total
 from crisismort.survey_level.strata import POPULATION
+from crisismort.survey_level.variants import audit_variants, excess_under
 
 CASES = {
     "refit_window": "Epidemics from January to September 2011",
@@ -17,9 +18,9 @@ CASES = {
     "table6_epidemics_1": "One epidemic from January to September 2011",
     "table6_epidemics_2": "Two or more epidemics in those months",
     "table6_epidemics_1_unscaled": "One epidemic; coefficients read as unscaled",
-    "table6_epidemics_1_gm_reweighted": "One epidemic; lost surveys like the unlocated ones",
+    "table6_epidemics_1_gm_reweighted": "One epidemic; scale guessed from surveys of unknown region",
     "table6_epidemics_1_plain_mean_tot": "One epidemic; plain mean of cereals",
-    "table6_epidemics_1_district_file": "One epidemic; LSHTM's later terms of trade",
+    "table6_epidemics_1_district_file": "One epidemic; terms of trade from a later study",
     "table6_epidemics_1_start_october": "One epidemic; decline from October 2010 everywhere",
     "table6_epidemics_1_window_earlier": "One epidemic; recall ends a month earlier",
     "table6_epidemics_1_window_4_months": "One epidemic; recall covers four months",
@@ -132,6 +133,18 @@ def test_the_headline_is_quoted_and_the_table_is_ours(somalia, expected):
     )
     wanted = expected("tolls").set_index(["case", "outcome"]).loc[("refit", "cdr"), "excess"]
     assert total(somalia.totals, "cdr", "excess", "baseline-3")["point"] == pytest.approx(wanted, abs=1)
+
+
+def test_the_range_across_assumptions_includes_the_audits_choices(somalia):
+    few = somalia.but({"draws": 100})
+    listed, audited = (
+        select(excess_under(few, variants)[0], outcome="cdr")["point"]
+        for variants in (
+            [v for v in few.settings.variants if "weights" in str(v.changes)],
+            audit_variants(few),
+        )
+    )
+    assert listed.min() <= audited.min()
 
 
 def test_populations_follow_from_the_printed_tables():

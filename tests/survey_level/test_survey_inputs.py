@@ -7,10 +7,14 @@ import statsmodels.api as sm
 
 from crisismort import InputError
 from crisismort.inputs.months import month_range
+from crisismort.inputs.settings import corrections
 from crisismort.stats.box_cox import SurveyRegression, transform
 from crisismort.stats.survey_errors import clustered_rates
 from crisismort.stats.tolls import total
+from crisismort.survey_level.baselines import meaning
+from crisismort.survey_level.design import reference_levels
 from crisismort.survey_level.households import person_periods
+from crisismort.survey_level.model import effects
 from crisismort.survey_level.variants import audit_variants
 
 HOUSEHOLD = {"members": 8, "deaths": 3, "deaths_u5": 1, "members_u5": 3, "births": 2}
@@ -58,6 +62,17 @@ def test_quality_and_what_is_left_out(small):
     weights = analysis.surveys["cdr_weight"]
     np.testing.assert_allclose(weights[:4] / weights.iloc[4], [0.15, 0, 0, 0])
     assert [notice.rows for notice in analysis.notices()] == [(3,), (4,), (5,)]
+
+
+@pytest.mark.parametrize(
+    ("exhaustive", "remedy"),
+    [("yes", {"exhaustive_households": 400}), ("no", {"households": 400, "design_factor": 1.3})],
+)
+def test_the_remedy_for_a_survey_without_an_error_works(small, exhaustive, remedy):
+    changes = edit(cdr_upper={0: None}, exhaustive={0: exhaustive})
+    (notice,) = small(changes).notices()
+    assert all(f"surveys.{name}" in str(notice) for name in remedy)
+    assert small(changes, surveys=remedy).surveys.loc["s0", "cdr_weight"] > 0
 
 
 def test_a_misspelt_variant_is_noticed(small):
@@ -168,6 +183,26 @@ def test_printed_coefficients_are_not_audited_under_another_power(small):
     variants = audit_variants(small(model={"coefficients": "printed.csv"}))
     assert variants
     assert not any("model.box_cox" in variant.changes for variant in variants)
+
+
+def test_the_audit_undoes_every_correction(small):
+    analysis = small()
+    changes = [variant.changes for variant in audit_variants(analysis)]
+    assert all({name: published} in changes for name, _, published in corrections(type(analysis.settings)))
+
+
+def test_a_baseline_is_described_as_it_was_set(small):
+    analysis = small(baselines={"surveys_before": "2020-10", "highest_phase": 3})
+    texts = [meaning(f"baseline-{n}", analysis.settings.baselines, analysis.predictors) for n in (1, 2, 3)]
+    assert all(map(str.__contains__, texts, ["before October 2020", "phase 3", "crisis set to 0"]))
+
+
+def test_coefficients_are_named_with_both_terms_and_their_reference_levels(famine):
+    labels = set(effects(famine.coefficients)["effect"])
+    assert {"livelihood: displaced", "aid absent: yes × terms of trade: under 13,000"} <= labels
+    levels = reference_levels(famine.values, famine.predictors, famine.settings.model)
+    assert levels["terms_of_trade"] == "22,000 or more"
+    assert not set(levels.items()) & set(famine.columns["cdr"])
 
 
 def test_the_regression_equals_statsmodels_and_refits_without_each_survey():
