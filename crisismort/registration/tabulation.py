@@ -5,7 +5,7 @@ import pandas as pd
 
 from crisismort.cache import cached
 from crisismort.inputs.files import InputFile
-from crisismort.inputs.problems import InputError, Problem, Problems, refuse, some
+from crisismort.inputs.problems import InputError, Problem, Problems, counted, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE, Reading
 from crisismort.inputs.tables import Table, read_table
 from crisismort.registration.labels import age_labels
@@ -53,18 +53,29 @@ def _every_region(
     dead = _keys(deaths, plan).assign(violent=violent, other=deaths.numbers("total", least=0) - violent)
     deaths.flag(dead["other"] < -0.5, "total is below the violent deaths.", "Correct it.")
     alive = _keys(people, plan).assign(
-        exposure=people.numbers("population", least=0),
+        exposure=people.people("population"),
         name=people.text(plan.name_column or plan.region_column),
     )
     Problems([*deaths.problems, *people.problems]).raise_any()
     population = alive.groupby(KEYS).agg({"exposure": "sum", "name": "first"})
-    cells = dead.groupby(KEYS).sum().join(population).reset_index()
+    groups = dead.groupby(KEYS).sum()
+    cells = groups.join(population).reset_index().astype({"time": int})
     if (unmatched := cells[~(cells["exposure"] > 0)]).size:
-        groups = some(" ".join(map(str, row)) for row in unmatched[KEYS].itertuples(index=False))
+        named = some(
+            f"region {row.region} in {row.time} (ages {row.age}, sex {row.sex})"
+            for row in unmatched.itertuples()
+        )
         remedy = "Give both tables the same regions, years and sexes."
-        raise InputError(people.problem(f"It has no population for the deaths of {groups}.", remedy))
-    cells = cells.assign(region=cells["name"], time=cells["time"].astype(int)).drop(columns="name")
-    return cells, [*deaths.notices, *people.notices]
+        raise InputError(people.problem(f"It has no population for the deaths of {named}.", remedy))
+    notices = [*deaths.notices, *people.notices]
+    if len(unused := alive[~pd.MultiIndex.from_frame(alive[KEYS]).isin(groups.index)]):
+        what = (
+            f"{counted(len(unused), 'row')} for {some(unused['name'].unique())} had no match in the table of "
+            f"deaths, and {'was' if len(unused) == 1 else 'were'} left out."
+        )
+        remedy = "Unless this is a total, check the region and sex."
+        notices.append(people.problem(what, remedy, unused.index))
+    return cells.assign(region=cells["name"]).drop(columns="name"), notices
 
 
 def tabulate(
@@ -96,6 +107,8 @@ def tabulate(
         notices.append(Problem("Deaths are fractional, and were rounded after summing.", file=deaths.name))
     if left_out := (~rates["kept"]).sum():
         what = f"{left_out} of {len(rates)} regions, where violent deaths rose least, are left out."
-        notices.append(Problem(what, "tabulation.regions sets how many are kept.", deaths.name))
-    table = Table(counts.assign(y=counts["y"].round().abs()), f"the counts tabulated from {deaths.name}")
+        notices.append(Problem(what, "To keep more, raise tabulation.regions.", deaths.name))
+    table = Table(
+        counts.assign(y=counts["y"].clip(lower=0).round()), f"the counts tabulated from {deaths.name}"
+    )
     return table, rates.reset_index(), notices
