@@ -152,7 +152,8 @@ class RegistrationAnalysis(Analysis[RegistrationSettings]):
         people = float(excess["person_days"] / periods.days[periods.post].sum())
         # A correction for lost records that lowers the toll would surprise, wherever the figure is quoted.
         counted = recorded_excess(self.grid).sum()
-        remark = f"The records alone, without the model, show a larger excess: {counted:,.0f}."
+        rounded = float(f"{counted:.3g}")
+        remark = f"The records alone, without the model, show a larger excess: {rounded:,.0f}."
         remark *= bool(counted > max(point, 0))
         return Headline(measure, periods.crisis_in_words, point, lower, upper, people, remark=remark)
 

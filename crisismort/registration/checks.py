@@ -49,6 +49,13 @@ def predictive_totals(grid: Grid, replicates: np.ndarray, by: pd.Series) -> pd.D
     return table.rename(columns={"area": "cause", "period": "group"})
 
 
+def crisis_totals(grid: Grid, replicates: np.ndarray) -> pd.DataFrame:
+    """By cause, the crisis's recorded and replicated deaths. A small miss in every period adds up here."""
+    totals = predictive_totals(grid, replicates, grid.cells["post"].map({True: "crisis"})).set_index("cause")
+    totals = totals.loc[grid.labels["cause"]].drop(columns="group")
+    return totals.assign(reproduced=totals["recorded"].between(totals["lower"], totals["upper"]))
+
+
 def predictive_checks(grid: Grid, replicates: np.ndarray) -> pd.DataFrame:
     """For each cause: how often the 95% interval holds a cell's count, and features of the counts."""
     rows = []

@@ -11,7 +11,8 @@ from crisismort.registration.model import Design, Parameters
 from crisismort.registration.posterior import in_blocks
 
 HEADLINE_SCENARIO = "pre-onset"
-SCENARIOS = (HEADLINE_SCENARIO, "conflict-term")
+SCENARIO_LABELS = {HEADLINE_SCENARIO: "Death rates as before", "conflict-term": "Conflict as before"}
+SCENARIOS = tuple(SCENARIO_LABELS)
 LARGEST_MEAN = 1e15  # NumPy's Poisson generator stops not far above
 
 

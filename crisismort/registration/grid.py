@@ -48,6 +48,11 @@ class Grid:
         return index.to_frame(index=False).assign(**columns)
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether any cell with people at risk has no count."""
+        return bool(np.isnan(self.y[self.exposure > 0]).any())
+
+    @property
     def recorded(self) -> np.ndarray:
         """The counts, with deaths of unknown region shared out in proportion to each region's exposure."""
         shares = self.exposure / self.exposure.sum(3, keepdims=True).clip(min=1e-300)

@@ -147,7 +147,8 @@ def prior_table(priors: dict[str, Prior]) -> pd.DataFrame:
     for name, prior in priors.items():
         if not name.endswith(("_raw", "_eps")) and prior.mean.size:
             pairs = zip(prior.labels or ("",), prior.mean.ravel(), prior.sd.ravel(), strict=False)
-            texts = {label: forms[prior.family].format(mean=mean, sd=sd) for label, mean, sd in pairs}
+            form = forms[prior.family]
+            texts = {label: form.format(mean=mean, sd=sd).replace("(-", "(−") for label, mean, sd in pairs}
             distinct = set(texts.values())
             each = "; ".join(f"{label}: {text}" for label, text in texts.items())
             rows.append((name, distinct.pop() if len(distinct) == 1 else each))

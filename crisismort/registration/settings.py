@@ -31,7 +31,7 @@ class Data(Section):
     population: str | None = None
     """The mid-year `population` by region, `year`, `sex` and single year of `age`."""
     boundaries: str | None = None
-    """The regions' shapes, for a map."""
+    """The regions' shapes, for a map. Without them, a ranking of the regions takes its place."""
 
 
 class Tabulation(Section):
@@ -78,7 +78,8 @@ class Spread(Section):
     """A prior centred on zero."""
 
     sd: PositiveFloat | list[PositiveFloat] | dict[str, PositiveFloat] | None = None
-    """Its SD: one number, a list with one per cause (per covariate for their effects), or some by name."""
+    """Its SD: one number, a list with one per cause (per covariate for their effects), or some by name.
+    The age penalty takes one number only."""
 
 
 class Normal(Spread):
@@ -105,9 +106,9 @@ class Priors(Section):
     alpha_sex: Normal = Normal()
     """The effects of sex on the log rate."""
     beta_conf: Normal = Normal()
-    """The effect of one SD of conflict on the log rate, truncated at zero."""
+    """The effect of one SD of conflict on the log rate, which cannot be negative."""
     beta_mort: Normal = Normal()
-    """The effects of the mortality covariates."""
+    """The effects of the mortality covariates on the log rate."""
     kappa0: Normal = Normal()
     """The intercept of logit completeness."""
     kappa_post: Normal = Normal()
@@ -115,7 +116,7 @@ class Priors(Section):
     gamma_conf: Normal = Normal()
     """The effect of one SD of conflict on logit completeness."""
     gamma_rep: Normal = Normal()
-    """The effects of the reporting covariates."""
+    """The effects of the reporting covariates on logit completeness."""
     sigma_u_lambda: Spread = Spread()
     """The spread of log rates between regions."""
     sigma_u_rho: Spread = Spread()
@@ -133,9 +134,9 @@ class Priors(Section):
     sigma_gamma_conf: Spread = Spread()
     """The spread between regions of conflict's effect on completeness."""
     delta_age_incr: Spread = Spread()
-    """The steps of the age penalty, one number for all."""
+    """The steps of the age penalty from one age group to the next."""
     delta_age_scale: Spread = Spread()
-    """The scale of the age penalty, one number."""
+    """The scale of the age penalty."""
     logit_mislabelled: Normal = Normal()
     """The logit of the share of a cause's recorded deaths that is filed under another."""
     phi: Dispersion = Dispersion()

@@ -1,5 +1,6 @@
 """A made-up conflict whose true deaths are known, following the design of vrcmort's simulator."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,15 @@ from crisismort.stats.draws import generator
 CAUSES, SEXES = ("trauma", "non-trauma"), ("female", "male")
 AGE_WEIGHTS = (8, 10, 9, 8, 7, 6, 4, 3)  # the last repeats
 OLDER_FROM = 45
-COUNTS_FILE = "counts.csv"
+COUNTS_FILE, MAP_FILE = "counts.csv", "regions.geojson"
 
 
 def _by_cause(pair: object) -> np.ndarray:
     return np.reshape(np.asarray(pair, dtype=float), (2, 1, 1, 1, 1))
+
+
+def _region_names(design: Simulation) -> list[str]:
+    return [f"Region {number + 1}" for number in range(design.regions)]
 
 
 def _covariates(regions: int, post: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -113,13 +118,30 @@ def simulate(design: Simulation, onset: int) -> pd.DataFrame:
         "true_population": population,
         "true_conflict_factor": np.exp(slope * (conflict - before)),
     }
-    places = [f"Region {number + 1}" for number in range(regions)]
-    levels = [CAUSES, age_labels(design.age_groups), SEXES, places, range(1, months + 1)]
+    levels = [CAUSES, age_labels(design.age_groups), SEXES, _region_names(design), range(1, months + 1)]
     cells = pd.MultiIndex.from_product(levels, names=AXES).to_frame(index=False)
     cells = cells.assign(**{name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
     return cells.astype({"y": "Int64"})
 
 
-def write_simulation(folder: Path, design: Simulation, onset: int) -> None:
+def _map(names: list[str]) -> str:
+    """GeoJSON of a honeycomb that is wider than it is tall. The model makes no use of neighbours."""
+    angles, columns = np.radians([0, 60, 120, 180, 240, 300, 0]), int(np.ceil(2 * np.sqrt(len(names))))
+    features = []
+    for at, name in enumerate(names):
+        row, column = divmod(at, columns)
+        centre = 1.5 * column, -np.sqrt(3) * (row + column % 2 / 2)
+        ring = (np.c_[np.cos(angles), np.sin(angles)] + centre) / 10
+        shape = {"type": "Polygon", "coordinates": [ring.round(6).tolist()]}
+        features.append({"type": "Feature", "properties": {"name": name}, "geometry": shape})
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def write_counts(folder: Path, design: Simulation, onset: int) -> None:
     cells = simulate(design, onset)
     cells.drop(columns=cells.filter(like="true_").columns).to_csv(folder / COUNTS_FILE, index=False)
+
+
+def write_simulation(folder: Path, design: Simulation, onset: int) -> None:
+    write_counts(folder, design, onset)
+    (folder / MAP_FILE).write_text(_map(_region_names(design)), encoding="utf-8")

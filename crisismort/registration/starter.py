@@ -4,7 +4,7 @@ from pathlib import Path
 
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.registration.settings import Simulation
-from crisismort.registration.simulator import write_simulation
+from crisismort.registration.simulator import write_counts
 
 ONSET = 7
 SETTINGS = f"""\
@@ -33,5 +33,5 @@ reporting_covariates: [facility]  # columns that may affect completeness, beside
 def write_starter(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     design = Simulation(regions=3, months=12, age_groups=[0, 15, 60], mislabelled=(0, 0))
-    write_simulation(folder, design, ONSET)
+    write_counts(folder, design, ONSET)
     (folder / SETTINGS_FILE).write_text(SETTINGS, encoding="utf-8")

@@ -14,6 +14,11 @@ ALL_CAUSES = "cdr"
 BEFORE = "pre-onset"
 
 
+def outcome_labels(grid: Grid) -> dict[str, str]:
+    """What to call each outcome in a table or a menu."""
+    return {ALL_CAUSES: "All causes"} | {name: name[:1].upper() + name[1:] for name in grid.labels["cause"]}
+
+
 def _one_cause(grid: Grid) -> pd.DataFrame:
     return grid.cells.iloc[: grid.y[0].size]
 
@@ -71,6 +76,12 @@ def completeness_table(grid: Grid, deaths: Deaths) -> pd.DataFrame:
 def whole_area(completeness: pd.DataFrame, outcome: str = ALL_CAUSES, period: str = "crisis") -> pd.Series:
     """One row of the table of completeness."""
     return select(completeness, level="total", outcome=outcome, period=period).iloc[0]
+
+
+def whole_area_over_time(completeness: pd.DataFrame, grid: Grid, outcome: str = ALL_CAUSES) -> pd.DataFrame:
+    """Its rows for single periods in order, with the `time` at which a chart puts each."""
+    rows = select(completeness, level="total", outcome=outcome, period=grid.periods.labels)
+    return rows.assign(time=rows["period"].map(grid.periods.on_axis)).sort_values("time")
 
 
 def with_limits(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -6,10 +6,9 @@ context: >-
   collapsed there, so the report is chiefly a test of the model on real deaths: once as recorded, and once
   after records were deleted on purpose.
 caveat: >-
-  This is a test of a method, not a toll to quote. The priors are generic ones for a failing registration
-  system, not knowledge of Mexico's, and they let the model read part of the rise in recorded deaths as better
-  registration. The excess in recorded homicides, in the summary's table, needs no model and is the firmer figure.
-  The only measure of conflict is the previous year's homicide rate, so it cannot show what caused the deaths.
+  This is a test of a method in the worst-hit states, not a toll to quote. The model starts from generic
+  assumptions about a failing registration system, not from knowledge of Mexico's, and it reads part of the rise in
+  recorded deaths as better registration. The excess in recorded homicides needs no model and is the firmer figure.
 data:
   deaths: source:mexico/Data/Deaths_Counts-1990-2017.RData
   population: source:mexico/Data/New_CONAPO_Data.RData

@@ -13,9 +13,15 @@ from crisismort.registration.checks import recorded_excess
 from crisismort.registration.deaths import HEADLINE_SCENARIO
 from crisismort.registration.grid import Grid
 from crisismort.registration.sensitivity import has_mixed, refit
-from crisismort.registration.tables import ALL_CAUSES, whole_area, with_limits
+from crisismort.registration.tables import (
+    ALL_CAUSES,
+    outcome_labels,
+    whole_area,
+    whole_area_over_time,
+    with_limits,
+)
 from crisismort.report import charts, words
-from crisismort.stats.tolls import select, total
+from crisismort.stats.tolls import total
 
 analysis = report.open_analysis(globals())
 report.title("Experiment: an artificial collapse")
@@ -24,18 +30,20 @@ VALUES = ["point", "lower", "upper"]
 SWITCH = "artificial_collapse.applied"
 intact = analysis.but({SWITCH: False}) if analysis.collapsed else analysis
 collapsed = analysis if analysis.collapsed else refit(analysis, {SWITCH: True})
-periods, causes = intact.grid.periods, intact.grid.labels["cause"]
+periods = intact.grid.periods
 shares = [
-    f"{words.percent(young)} of {cause} deaths"
-    + (f" in the youngest group, going to {words.percent(old)} in the oldest" if old != young else "")
+    f"{words.percent(young)} of {cause} deaths at every age"
+    if old == young
+    else f"from {words.percent(young)} of {cause} deaths at the youngest ages to {words.percent(old)} at the "
+    "oldest"
     for cause, (young, old) in analysis.settings.artificial_collapse.kept.items()
 ]
 report.note(
     "This collapse did not happen",
-    "We deleted real records at random from onset, keeping {shares}. The model was not told. Nothing on this "
-    "page is an estimate of the real toll.",
+    "To see whether the model can undo a known loss, we deleted real records at random from onset and fitted "
+    "it again. We kept {shares}. Nothing on this page is an estimate of the real toll.",
     "warning",
-    shares=words.listing(shares),
+    shares=", and ".join(shares),
 )
 report.source(Grid.thinned)
 estimated = not intact.withheld and has_mixed(collapsed)
@@ -46,7 +54,7 @@ if not estimated:
 if estimated:
     report.heading("How many of the deleted deaths come back?")
     tolls, completeness = collapsed.death_tables()
-    outcomes = {ALL_CAUSES: "All causes"} | {cause: cause for cause in causes}
+    outcomes = outcome_labels(intact.grid)
     full, thin = (
         pd.DataFrame([whole_area(table, outcome) for outcome in outcomes]).set_index("outcome")
         for table in (intact.completeness, completeness)
@@ -63,38 +71,35 @@ if estimated:
                 **{
                     header: [words.deaths(*row) for row in with_limits(rows, "true")[VALUES].to_numpy()]
                     for header, rows in (
-                        ("Deaths, from real records", full),
-                        ("Deaths, after collapse", thin),
+                        ("Model, real records", full),
+                        ("Model, after collapse", thin),
                     )
                 },
                 "Restored": restored.to_numpy(),
             }
         ),
         name="collapse-deaths",
-        caption=f"The model puts back {words.percent(restored[ALL_CAUSES])} as many deaths as the "
-        f"{words.number(deleted[ALL_CAUSES], decimals=0)} that were deleted. Estimated deaths in the "
-        "crisis, with 95% intervals. Restored is the rise in estimated unrecorded deaths over the number "
-        "deleted; 100% is right.",
+        caption=f"For every 100 deaths deleted, the model puts back "
+        f"{words.number(100 * restored[ALL_CAUSES], decimals=0)}. Deaths in the crisis, with 95% intervals. "
+        "Restored is the rise in the median of unrecorded deaths as a share of the "
+        f"{words.number(deleted[ALL_CAUSES], decimals=0)} deleted, or of each cause's part of them. At 100%, "
+        "the two fits would agree.",
         formats={"Restored": words.percent},
         data=pd.concat([full.assign(records="real"), thin.assign(records="thinned", restored=restored)]),
     )
 
     if (restored < 0).any():
         report.say(
-            "For {causes} deaths the share is negative: the model takes the thinned records to be more "
-            "complete than the real ones, and restores none of the loss.",
-            causes=words.listing(restored.index[restored < 0].map(outcomes)),
+            "For {causes} deaths the share is negative: the model adds fewer deaths to the records that were "
+            "kept than to the real ones, so it restores none of the loss.",
+            causes=words.listing(restored.index[restored < 0].map(lambda c: "all" if c == ALL_CAUSES else c)),
         )
 
-    def over_time(table, name, series):
-        rows = select(table, level="total", outcome=ALL_CAUSES, period=periods.labels)
-        rows = with_limits(rows, name) if name == "true" else rows.assign(point=rows[name])
-        return rows.assign(series=series, time=rows["period"].map(periods.on_axis)).sort_values("time")
-
+    after, real = (whole_area_over_time(table, intact.grid) for table in (completeness, intact.completeness))
     lines = [
-        over_time(completeness, "true", "Estimate after collapse"),
-        over_time(completeness, "recorded", "Records kept"),
-        over_time(intact.completeness, "recorded", "Real records"),
+        with_limits(after, "true").assign(series="Model, after collapse"),
+        after.assign(series="Records kept", point=after["recorded"]),
+        real.assign(series="Real records", point=real["recorded"]),
     ]
     comparison = words.compare(thin["true"][ALL_CAUSES], full["recorded"][ALL_CAUSES])
     report.figure(
@@ -108,10 +113,10 @@ if estimated:
             crisis=periods.crisis_on_axis,
         ),
         name="collapse-trend",
-        caption=f"Over the crisis, the estimate from the thinned records is {comparison} the real records. "
+        caption=f"Over the crisis, the estimate after the collapse is {comparison} the real records. "
         "All causes, with a 95% band. The priors expect some deaths to go unrecorded even without a "
         "collapse.",
-        alt="The thinned records drop at onset; lines show the real records and the model's estimate.",
+        alt="The records kept drop at onset; lines show the real records and the model's estimate.",
     )
 
 # %%
@@ -128,21 +133,27 @@ if estimated:
     ).assign(fit=[name for name in fits for _ in outcomes])
     shown = pd.DataFrame({"Cause": list(outcomes.values())})
     for name, by_cause in faces.items():
-        shown[name] = [round(by_cause.sum()), *by_cause.round().astype(int)]
+        shown[name] = pd.Series([by_cause.sum(), *by_cause]).round()
     for name, rows in excess.groupby("fit", sort=False):
         shown[name] = [words.deaths(*row) for row in rows[VALUES].to_numpy()]
     real, after = shown["Real records"], excess.iloc[len(outcomes) :].reset_index(drop=True)
+    missed = shown["Cause"][~real.between(after["lower"], after["upper"])].str.lower()
     report.table(
         shown,
         name="collapse-excess",
-        caption=f"After the collapse, the model finds {words.number(after['point'][0])} excess deaths where "
-        f"the real records show {words.number(float(real[0]))} and the thinned ones "
-        f"{words.number(float(shown['Records kept'][0]))}. Its 95% interval holds the real records' figure "
-        f"in {real.between(after['lower'], after['upper']).sum()} of {len(real)} rows.",
+        caption=f"After the collapse, the model finds {words.number(*after.loc[0, VALUES])} excess deaths, "
+        f"where the real records show {words.number(real[0])} and those kept show "
+        f"{words.number(shown['Records kept'][0])}. Its 95% interval "
+        + (
+            f"misses the real records' figure for {words.listing(missed)}."
+            if len(missed)
+            else "holds the real records' figure in every row."
+        ),
         data=excess.assign(in_records_alone=[*real, *shown["Records kept"]]),
     )
     report.say(
         "Excess is a small difference between two large totals, so a modest error in completeness is a large "
-        "error in the toll. The test is also kinder than a real collapse: deaths were deleted evenly over "
-        "regions and years, and the measure of conflict and the populations were left intact."
+        "error in the toll. The test is also kinder than a real collapse. Records were deleted evenly over "
+        "regions and time, in a pattern that the model is built to look for, and the measure of conflict and "
+        "the populations were left intact."
     )

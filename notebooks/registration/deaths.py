@@ -11,7 +11,14 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.registration import deaths
-from crisismort.registration.tables import ALL_CAUSES, BEFORE, whole_area, with_limits
+from crisismort.registration.tables import (
+    ALL_CAUSES,
+    BEFORE,
+    outcome_labels,
+    whole_area,
+    whole_area_over_time,
+    with_limits,
+)
 from crisismort.report import charts, toll_views, words
 from crisismort.stats.tolls import select, total
 
@@ -20,7 +27,7 @@ report.title("True and excess deaths")
 
 VALUES = ["point", "lower", "upper"]
 grid, periods, estimated = analysis.grid, analysis.grid.periods, not analysis.withheld
-outcomes = {ALL_CAUSES: "All causes"} | {cause: cause for cause in grid.labels["cause"]}
+outcomes = outcome_labels(grid)
 if not estimated:
     report.note("No estimate", "{why}", "warning", why=analysis.withheld)
 
@@ -33,18 +40,13 @@ if not estimated:
 # \frac{\phi + y}{\phi + E\lambda\rho}\, E \lambda (1 - \rho).
 # $$
 #
-# A cell without a count has all its deaths drawn. Totals are summed within each draw.
+# The symbols are those of [the fit](fit.md). A cell without a count has all its deaths drawn.
 
 # %% tags=["show"]
 completeness = analysis.completeness
 
 
 # %%
-def over_time(table, outcome):
-    rows = select(table, level="total", outcome=outcome, period=periods.labels)
-    return rows.assign(time=rows["period"].map(periods.on_axis)).sort_values("time")
-
-
 def trend(rows, **options):
     return charts.trend(rows, "time", *VALUES, series="series", crisis=periods.crisis_on_axis, **options)
 
@@ -53,15 +55,20 @@ def cell(row, name, scale=1):
     return words.deaths(*scale * row[[name, f"{name}_lower", f"{name}_upper"]])
 
 
+def share(row):
+    limits = words.interval(*100 * row[["completeness_lower", "completeness_upper"]], decimals=0)
+    return f"{words.percent(row['completeness'], 0)} ({limits}%)"
+
+
 report.source(deaths.unrecorded_deaths, deaths.recorded_deaths)
 if estimated:
-    rows, whole = over_time(completeness, ALL_CAUSES), whole_area(completeness)
+    rows, whole = whole_area_over_time(completeness, grid), whole_area(completeness)
     lines = [
         with_limits(rows, "true").assign(series="Actual deaths, estimated"),
         rows.assign(series="Recorded", point=rows["recorded"]),
     ]
     if analysis.simulated:
-        known = over_time(analysis.true_tables[1], ALL_CAUSES)
+        known = whole_area_over_time(analysis.true_tables[1], grid)
         lines.append(known.assign(series="Truth", point=known["true"]))
     report.figure(
         trend(pd.concat(lines), title=f"Deaths per {periods.unit}", points=["Recorded"]),
@@ -75,7 +82,7 @@ if estimated:
     rows = [whole_area(completeness, *key) for key in keys]
     shown = pd.DataFrame(
         {
-            "Period": ["Before" if period == BEFORE else "Crisis" for _, period in keys],
+            "Period": ["Before onset" if period == BEFORE else "Crisis" for _, period in keys],
             "Cause": [outcomes[outcome] for outcome, _ in keys],
             "Recorded": [round(row["recorded"]) for row in rows],
             "Estimated deaths": [cell(row, "true") for row in rows],
@@ -88,62 +95,71 @@ if estimated:
     report.table(
         shown,
         name="true-deaths",
-        caption=f"Completeness {words.compare(later, earlier, 'rose', 'fell', 'barely moved')} from "
-        f"{words.percent(earlier)} to {words.percent(later)}, by the model's medians. It is the chance that "
-        "a death was registered, whether or not its cell's count reached the table. Brackets hold 95% "
-        "intervals."
+        caption=f"The model puts completeness at {words.percent(earlier)} before onset and "
+        f"{words.percent(later)} in the crisis. Medians and 95% intervals."
+        + " Completeness also counts deaths that were registered in cells whose counts are missing, so it "
+        "can exceed the share shown as recorded."
+        * grid.has_gaps
         + " Recorded deaths are shown under their estimated true cause."
         * analysis.settings.model.mislabelling,
         data=pd.DataFrame(rows),
     )
     if later > 1.02 * earlier:
         report.note(
-            "Part of the rise in records is read as better registration",
-            "The priors allow completeness to rise at onset as readily as to fall, and here the model has it "
-            "rising, which lowers the excess. If registration cannot have improved, the headline is too low.",
+            "The model infers that registration improved",
+            "The model lets completeness jump at onset, but not the death rate, so a sudden rise in records "
+            "that the measure of conflict does not explain can pass for better registration. That lowers the "
+            "excess. If registration cannot have improved, the headline is too low.",
             "warning",
         )
 
 # %%
 if estimated:
-    lines = pd.concat([over_time(completeness, cause).assign(series=cause) for cause in grid.labels["cause"]])
+    causes, ages = grid.labels["cause"], grid.labels["age"]
+    lines = pd.concat([whole_area_over_time(completeness, grid, c).assign(series=c) for c in causes])
     lines = with_limits(lines, "completeness")
     lines[VALUES] *= 100
-    lowest = lines.nsmallest(1, "point").iloc[0]
+    sides = {
+        cause: [whole_area(completeness, cause, side) for side in (BEFORE, "crisis")] for cause in causes
+    }
+    moved = max(causes, key=lambda c: abs(sides[c][1]["completeness"] - sides[c][0]["completeness"]))
     report.figure(
         trend(lines, title="Completeness (%)"),
         name="completeness",
-        caption=f"Completeness was lowest for {lowest['outcome']} deaths in "
-        f"{'' if periods.starts else periods.unit + ' '}{lowest['period']}, at {lowest['point']:.0f}%. "
-        "Expected registrations over expected deaths within each draw, with 95% bands.",
+        caption=f"The estimated completeness of {moved} deaths went from {share(sides[moved][0])} before "
+        f"onset to {share(sides[moved][1])} in the crisis. Medians and 95% bands. The level of these lines "
+        "depends heavily on the priors.",
         alt="Completeness over time for each cause, as lines with bands.",
     )
-    by_age = with_limits(select(completeness, level="age", period="crisis"), "completeness")
-    by_age = (
-        by_age[by_age["outcome"] != ALL_CAUSES]
-        .dropna()
-        .sort_values("area", key=lambda ages: ages.map(grid.labels["age"].index), kind="stable")
-    )
-    by_age[VALUES] *= 100
-    lowest = by_age.nsmallest(1, "point").iloc[0]
-    report.figure(
-        charts.forest(by_age, "area", series="outcome", title="Completeness in the crisis (%)"),
-        name="completeness-by-age",
-        caption=f"By age, it was lowest for {lowest['outcome']} deaths at {lowest['area']}: "
-        f"{lowest['point']:.0f}%. Medians and 95% intervals. The model lets one cause's completeness fall "
-        "with age, and never rise.",
-        alt="Intervals of completeness in the crisis for each age group and cause.",
-    )
+
+    penalised = causes[int(analysis.design.penalised.argmax())]
+    by_age = select(completeness, level="age", period="crisis", outcome=penalised).set_index("area")
+    by_age = by_age.loc[ages].dropna().rename_axis("age").reset_index()
+    if len(by_age) > 1:
+        youngest, oldest = by_age.iloc[0], by_age.iloc[-1]
+        by_age = with_limits(by_age, "completeness")
+        by_age[VALUES] *= 100
+        report.figure(
+            charts.forest(by_age, "age", title="Completeness in the crisis (%)"),
+            name="completeness-by-age",
+            caption=f"In the crisis, the completeness of {penalised} deaths was {share(youngest)} at ages "
+            f"{youngest['age']} and {share(oldest)} at ages {oldest['age']}. Medians and 95% intervals. The "
+            "model lets it fall with age for this cause only, and never lets it rise.",
+            alt=f"Intervals of the completeness of {penalised} deaths in the crisis, for each age group.",
+        )
 
 # %% [markdown]
 # ## How many of them were excess?
-# Excess deaths are true deaths minus those of a counterfactual. There are two.
+# Excess deaths are true deaths minus those of a counterfactual, a world without the crisis. We use two.
 #
-# - **Pre-onset**, the headline: every region, age, sex and cause keeps its mean true rate from before onset,
-#   on the population that it actually had. Any trend that would have happened anyway counts as excess.
-# - **Conflict-term**: only the measure of conflict is held at its regional mean from before onset. It leaves
-#   out whatever that measure misses. Conflict is not allowed to lower mortality, so where it rose this excess
-#   is positive by construction, and an interval above zero is no evidence of an effect.
+# - **Death rates as before** gives the headline. Every region, age, sex and cause keeps its mean true rate
+#   from before onset, on the population that it actually had. Any trend that would have happened anyway
+#   counts as excess.
+# - **Conflict as before** holds only the measure of conflict at its regional mean from before onset, so it
+#   leaves out whatever that measure misses. Conflict is not allowed to lower mortality, so where it rose this
+#   excess is positive by construction, and an interval above zero is no evidence of an effect.
+#
+# The downloads call them `pre-onset` and `conflict-term`.
 
 # %%
 report.source(deaths.at_pre_onset_rates, deaths.without_conflict_term)
@@ -152,7 +168,7 @@ if estimated:
     excess = pd.DataFrame([analysis.excess(*key) for key in keys])
     shown = pd.DataFrame(
         {
-            "Counterfactual": excess["scenario"],
+            "Counterfactual": excess["scenario"].map(deaths.SCENARIO_LABELS),
             "Cause": excess["outcome"].map(outcomes),
             "Excess deaths": [words.deaths(*row) for row in excess[VALUES].to_numpy()],
         }
@@ -173,6 +189,6 @@ if estimated:
     report.table(
         by_region,
         name="by-region",
-        caption=f"{by_region['Region'].iloc[1]} had the most excess deaths. All causes in the crisis, "
-        "against pre-onset rates, with 95% intervals. Medians need not add up.",
+        caption=f"{by_region['Region'].iloc[1]} had the largest estimated excess. Deaths of all causes in "
+        "the crisis, against death rates as before, with 95% intervals. Medians need not add up.",
     )

@@ -22,18 +22,21 @@ analysis = report.open_analysis(globals())
 report.title("The fit")
 
 # %% [markdown]
-# Each cell's count $y$ is negative binomial around exposure $E$ times the true death rate $\lambda$ times
-# completeness $\rho$:
+# Each cell's expected count is the product of its exposure $E$ (the people at risk), the true death rate
+# $\lambda$ and completeness $\rho$. The count $y$ scatters around it, the more widely the smaller $\phi$ is:
 #
 # $$
 # y \sim \operatorname{NegBin}(E \lambda \rho,\ \phi).
 # $$
 #
-# Age, sex, region, time and conflict act on $\log \lambda$. Region, time, conflict, the onset itself and an
-# age penalty act on $\operatorname{logit} \rho$. The [method chapter](/methods/registration.md) has the
-# full equations.
+# Age, sex, region, time and conflict act on the death rate. Region, time, conflict, the onset itself and a
+# penalty for age act on completeness. The [method chapter](/methods/registration.md) has the full equations,
+# with covariates and the optional parts of the model, such as mislabelled causes.
 #
 # ## Has the sampler converged?
+# The model is fitted by drawing thousands of plausible sets of parameters, in several chains. R-hat is near 1
+# when the chains agree, and the effective sample size is the number of independent draws that they are worth.
+# A divergent draw is one at which the sampler lost its way.
 
 # %% tags=["show"]
 fit = analysis.fit
@@ -55,7 +58,7 @@ report.table(
             ),
             (
                 "Divergent draws",
-                f"{fit.diverged.sum():,} ({fit.diverged.mean():.1%})",
+                f"{fit.diverged.sum():,} of {fit.diverged.size:,}",
                 f"{posterior.MOST_DIVERGENT:.0%} or fewer",
             ),
         ],
@@ -63,8 +66,7 @@ report.table(
     ),
     name="convergence",
     caption=f"The fit has {'not ' * bool(fit.faults)}converged. {chains} chains of {length:,} draws, judged "
-    f"on all {len(summary):,} reported quantities, which the download lists. R-hat is near 1 when chains "
-    "agree.",
+    f"on all {len(summary):,} reported quantities, which the download lists.",
     data=fit.summary,
 )
 
@@ -72,8 +74,8 @@ report.table(
 MEANINGS = {
     "beta_conf": "Conflict on log rate",
     "beta_mort": "{} on log rate",
-    "kappa0": "Logit completeness",
-    "kappa_post": "Its shift at onset",
+    "kappa0": "Intercept of logit completeness",
+    "kappa_post": "Onset on logit completeness",
     "gamma_conf": "Conflict on logit completeness",
     "gamma_rep": "{} on logit completeness",
     "mislabelled": "Share mislabelled",
@@ -84,14 +86,8 @@ for name, meaning in MEANINGS.items():
     for column, covariate in enumerate(covariates.get(name, [grid.conflict if "conf" in name else None]), 1):
         for at, cause in enumerate(causes, 1):
             variable = f"{name}[{at},{column}]" if name in covariates else f"{name}[{at}]"
-            label = meaning.format(covariate and covariate.name)
-            rows.append(
-                (
-                    variable,
-                    f"{label[0].upper()}{label[1:]}: {cause}",
-                    covariate.scale if covariate else np.nan,
-                )
-            )
+            label = words.sentence(meaning.format(covariate and covariate.name))
+            rows.append((variable, f"{label}: {cause}", covariate.scale if covariate else np.nan))
 rows += [(f"delta_age[{at}]", f"Age penalty: {age}", np.nan) for at, age in enumerate(grid.labels["age"], 1)]
 main = pd.DataFrame(rows, columns=["variable", "meaning", "unit"]).join(summary, on="variable", how="inner")
 prior = posterior.variables(
@@ -103,35 +99,36 @@ report.heading("What the counts added to the priors")
 report.table(
     pd.DataFrame(
         {
-            "Effect": main["meaning"],
+            "Parameter": main["meaning"],
             "Median (95% interval)": [
                 words.estimate(*row) for row in main[["q50", "q2.5", "q97.5"]].to_numpy()
             ],
             "SD ÷ prior SD": main["sd_over_prior"],
-            "R-hat": main["rhat"],
-            "Effective draws": main["ess_bulk"],
         }
     ),
     name="effects",
-    caption=f"Of these {len(main)} effects, {(main['sd_over_prior'] > 0.7).sum()} keep over 70% of their "
-    "prior SD, so the counts say little about them. Effects are per SD of a covariate, or per unit of a "
-    "0/1 covariate; the download also has them in the original units.",
-    formats={"SD ÷ prior SD": ".2f", "R-hat": ".3f", "Effective draws": ",.0f"},
+    caption=f"The counts say little about {(main['sd_over_prior'] > 0.7).sum()} of these {len(main)} "
+    "parameters, which keep over 70% of their prior SD. Effects of conflict and of covariates are per SD, or "
+    "per unit of a covariate coded 0 and 1. The download also has them in their original units.",
+    formats={"SD ÷ prior SD": ".2f"},
     data=main,
 )
 
 # %% [markdown]
 # ## Does the model reproduce the records?
-# We simulate new records from the fitted model and compare them with the real ones. Passing shows that the
-# product $\lambda\rho$ is right. It cannot show that the split between the two is.
+# We simulate new records from the fitted model and compare them with the real ones. This tests the
+# product of death rate and completeness. It cannot test the split between the two.
 
 # %%
 replicates = checks.replicate_counts(fit.thinned(500), analysis.design, analysis.settings.seed)
 over_time = checks.predictive_totals(grid, replicates, grid.cells["time"])
 over_time["time"] = over_time.pop("group").map(grid.periods.on_axis)
-for at, cause in enumerate(causes, 1):
+in_crisis = checks.crisis_totals(grid, replicates)
+for at, (cause, whole) in enumerate(in_crisis.iterrows(), 1):
     totals = over_time[over_time["cause"] == cause].sort_values("time")
     inside = totals["recorded"].between(totals["lower"], totals["upper"])
+    verdict = "too few" if whole["recorded"] > whole["upper"] else "too many"
+    verdict = "about the right number of" if whole["reproduced"] else verdict
     recorded = totals[["time"]].assign(series="Recorded", point=totals["recorded"])
     report.figure(
         charts.trend(
@@ -139,13 +136,16 @@ for at, cause in enumerate(causes, 1):
             *["time", "point", "lower", "upper"],
             series="series",
             points=["Recorded"],
-            title="Recorded deaths",
+            title=f"Recorded deaths per {grid.periods.unit}",
             crisis=grid.periods.crisis_on_axis,
             height=200,
         ),
         name=f"predictive-{at}",
-        caption=f"For {cause} deaths, {inside.sum()} of {len(inside)} totals lie within the model's 95% "
-        f"band. Deaths per {grid.periods.unit}, in the cells that have a count.",
+        caption=f"The model expects {verdict} recorded {cause} deaths in the crisis: "
+        f"{words.deaths(*whole[['point', 'lower', 'upper']])}, against {whole['recorded']:,.0f}. Its 95% "
+        f"band holds the total in {inside.sum()} of {words.plural(len(inside), grid.periods.unit)}."
+        + " Cells without a count are left out."
+        * grid.has_gaps,
         alt=f"Recorded {cause} deaths over time as dots, on a band of totals simulated from the fit.",
         data=totals,
     )
@@ -154,9 +154,9 @@ features = checks.predictive_checks(grid, replicates)
 report.table(
     pd.DataFrame(
         {
-            "Cause": features["cause"],
+            "Cause": features["cause"].map(words.sentence),
             "Feature": features["feature"],
-            "Recorded": features["recorded"],
+            "Recorded": [words.number(value, decimals=0) for value in features["recorded"]],
             "Simulated": [words.deaths(*row) for row in features[["point", "lower", "upper"]].to_numpy()],
             "Reproduced": features["reproduced"],
         }
@@ -185,13 +185,13 @@ if not fit.faults:
     better = scores.loc[scores["difference"] > 2 * scores["standard_error"], "change"].str.lower()
     finding = f"The model predicts clearly better {words.listing(better)}"
     unmixed = [name.lower() for name in others if name not in set(scores["change"])]
-    headers = ["Model", "Score", "Difference", "Its standard error", "Unreliable cells"]
+    headers = ["Model", "Score", "Difference", "Standard error", "Unreliable cells"]
     report.table(
         scores.set_axis(headers, axis=1),
         name="leave-one-out",
         caption=f"{finding if len(better) else 'No alternative predicts clearly better'}. The score is the "
-        "expected log predictive density; higher is better. A cell is unreliable when its Pareto k is above "
-        f"{checks.UNRELIABLE_PARETO_K}."
+        "expected log predictive density; higher is better. A cell is unreliable when the shortcut that "
+        f"spares a refit fails for it (Pareto k above {checks.UNRELIABLE_PARETO_K})."
         + (f" The fit {words.listing(unmixed)} did not converge and is left out." if unmixed else ""),
         formats=dict.fromkeys(headers[1:4], ",.1f") | {headers[4]: ".0f"},
         data=scores,

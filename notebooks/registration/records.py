@@ -14,6 +14,7 @@ from crisismort import report
 from crisismort.registration.checks import predictive_totals, replicate_counts
 from crisismort.registration.posterior import draw_priors, variables
 from crisismort.registration.priors import prior_table, resolve_priors
+from crisismort.registration.settings import Priors
 from crisismort.report import charts, toll_views, words
 
 analysis = report.open_analysis(globals())
@@ -24,12 +25,14 @@ SIDES = {False: "Before onset", True: "From onset"}
 cells = grid.cells.assign(deaths=grid.recorded.ravel(), side=lambda c: c["post"].map(SIDES))
 counted = cells[cells["y"].notna()]
 report.say(
-    "The table holds {deaths} deaths in {regions}, over {periods}, by {ages}, sex and {causes}.",
+    "The records hold {deaths} deaths, from {regions} and {periods}. They are divided into {cells}, one for "
+    "each region, {unit}, age group, sex and cause. The crisis begins, at its *onset*, in {onset}.",
     deaths=words.number(cells["deaths"].sum(), decimals=0),
     regions=words.plural(len(grid.labels["region"]), "region"),
     periods=words.plural(len(periods.labels), periods.unit),
-    ages=words.plural(len(grid.labels["age"]), "age group"),
-    causes=words.plural(len(causes), "cause"),
+    cells=words.plural(len(cells), "cell"),
+    unit=periods.unit,
+    onset=periods.crisis_in_words.partition(" to ")[0].replace(f"{periods.unit}s", periods.unit),
 )
 report.notices(analysis.notices())
 
@@ -39,7 +42,7 @@ if (ranking := analysis.violence_by_region) is not None:
     label = analysis.settings.tabulation.violent_label
     headers = {
         "region": "Region",
-        "before": "Before",
+        "before": "Before onset",
         "after": "From onset",
         "rise": "Rise",
         "kept": "Analysed",
@@ -49,7 +52,7 @@ if (ranking := analysis.violence_by_region) is not None:
         name="choice-of-regions",
         caption=f"The {label} rate rose most in {ranking['region'].iloc[0]}. Recorded deaths per 100,000 "
         "people per year.",
-        formats=dict.fromkeys(["Before", "From onset", "Rise"], ".1f"),
+        formats=dict.fromkeys(["Before onset", "From onset", "Rise"], ".1f"),
         most=int(ranking["kept"].sum()) + 3,
     )
     report.note(
@@ -76,7 +79,7 @@ def yearly_rates(*keys):
 
 
 change = yearly_rates("cause", "post").unstack().pipe(lambda rates: rates[True] / rates[False])
-moves = [f"{ratio:.2f} times its earlier level for {cause} deaths" for cause, ratio in change[causes].items()]
+moves = [f"{ratio:.2f} for {cause} deaths" for cause, ratio in change[causes].items() if np.isfinite(ratio)]
 over_time = yearly_rates("cause", "time").rename("rate").reset_index()
 over_time["time"] = over_time["time"].map(periods.on_axis)
 report.figure(
@@ -89,14 +92,14 @@ report.figure(
         crisis=periods.crisis_on_axis,
     ),
     name="recorded-rates",
-    caption=f"From onset, the recorded death rate was {words.listing(moves)}. Cells without a count are "
-    "left out.",
+    caption=f"From onset, the recorded death rate changed by a factor of {words.listing(moves)}. These rates "
+    "are not adjusted for age." + " Cells without a count are left out." * grid.has_gaps,
     alt="Lines of the recorded death rate over time, one for each cause, with the crisis shaded.",
 )
 
 # %%
-lost = cells[cells["person_days"] > 0].assign(missing=lambda c: 100 * c["y"].isna())
-if lost["missing"].any():
+if grid.has_gaps:
+    lost = cells[cells["person_days"] > 0].assign(missing=lambda c: 100 * c["y"].isna())
     shares = lost.groupby("post")["missing"].mean() / 100
     report.figure(
         charts.heat_map(
@@ -114,8 +117,8 @@ if lost["missing"].any():
 
 # %% [markdown]
 # ## Did the old drop out of the records?
-# When registration fails, older people's deaths tend to go unrecorded first. The model reads a fall that
-# deepens with age as lost records, because it holds the age pattern of true mortality fixed.
+# The model assumes that when registration fails, older people's deaths go unrecorded first, and that the
+# crisis leaves the age pattern of each cause's true mortality as it was.
 
 # %%
 by_age = yearly_rates("cause", "age", "post").unstack(sort=False).pipe(lambda r: r[True] / r[False])
@@ -124,7 +127,9 @@ deaths = counted.groupby(["cause", "age", "side"], sort=False)["deaths"].sum().u
 penalised = causes[int(analysis.design.penalised.argmax())]
 ages = grid.labels["age"]
 ratios = by_age[by_age["cause"] == penalised].set_index("age")["ratio"].reindex(ages)
-oldest = deaths.loc[penalised].reindex(ages).pipe(lambda d: d.iloc[-1] / d.sum())
+ends = [
+    f"{words.number(ratios[age], decimals=2)} at ages {age}" for age in dict.fromkeys([ages[0], ages[-1]])
+]
 report.figure(
     charts.forest(
         by_age,
@@ -137,10 +142,8 @@ report.figure(
         references={"No change": 1},
     ),
     name="shift-in-age",
-    caption=f"For {penalised} deaths, the recorded rate went to {words.number(ratios.iloc[0])} times its "
-    f"earlier level at ages {ages[0]}, and to {words.number(ratios.iloc[-1])} times at {ages[-1]}. The "
-    f"oldest group made up {words.percent(oldest[SIDES[False]])} of these records before onset and "
-    f"{words.percent(oldest[SIDES[True]])} afterwards.",
+    caption=f"For {penalised} deaths, the recorded rate changed by a factor of {words.listing(ends)}. A fall "
+    "that deepens with age is read as lost records for this cause only.",
     alt="Dots for each age group and cause, showing the ratio of the recorded rate from onset to that "
     "before.",
     data=by_age.join(deaths, on=["cause", "age"]),
@@ -148,15 +151,21 @@ report.figure(
 
 # %% [markdown]
 # ## What the priors claim
-# The counts measure the product of the death rate $\lambda$ and completeness $\rho$, so the priors do much
-# of the work of separating them. The [method chapter](/methods/registration.md) defines each parameter.
+# The counts measure the true death rate times *completeness*, the share of deaths that is recorded. The
+# priors, which say what is plausible before the counts are seen, do much of the work of separating the two.
+# The [method chapter](/methods/registration.md) has the equations.
 
 # %%
 report.source(resolve_priors)
+stated = prior_table(analysis.priors)
+stated.insert(
+    1, "meaning", [Priors.model_fields[name].description.rstrip(".") for name in stated["parameter"]]
+)
 report.table(
-    prior_table(analysis.priors).rename(columns=str.capitalize),
+    stated.rename(columns=str.capitalize),
     name="priors",
-    caption="The priors in force. N gives a mean and SD; N⁺ is cut off below zero.",
+    caption="These are the priors in force. N is a normal distribution with that mean and standard deviation "
+    "(SD), and N⁺ is one cut off below zero. The logit of a share is the log of its odds.",
 )
 
 drawn = draw_priors(analysis.priors, 1000, analysis.settings.seed)
@@ -175,19 +184,19 @@ report.figure(
     name="prior-completeness",
     caption="Before seeing any count, the model expects "
     f"{words.interval(last['lower'], last['upper'], decimals=0)}% of {penalised} deaths to be recorded in "
-    "the crisis. Medians and 95% intervals. Judge the priors by these: covariates and random walks also "
-    "act before onset, so kappa0 alone is not the earlier completeness.",
+    "the crisis. Medians and 95% intervals of the completeness that all the priors imply together.",
     alt="Intervals of completeness under the priors, for each cause before and from onset.",
 )
 
 totals = predictive_totals(
     grid, replicate_counts(drawn, analysis.design, analysis.settings.seed), cells["side"]
 )
+totals = totals.sort_values("cause", key=lambda names: names.map(causes.index), kind="stable")
 inside = totals["recorded"].between(totals["lower"], totals["upper"])
 report.table(
     pd.DataFrame(
         {
-            "Cause": totals["cause"],
+            "Cause": totals["cause"].map(words.sentence),
             "Period": totals["group"],
             "Recorded": totals["recorded"].astype(int),
             "Under the priors": [
@@ -197,6 +206,8 @@ report.table(
     ),
     name="prior-counts",
     caption=f"The priors allow for {inside.sum()} of the {len(totals)} recorded totals. "
-    "Recorded deaths, with the median and 95% interval of those simulated from the priors alone.",
+    "Recorded deaths, with the median and 95% interval of those simulated from the priors alone."
+    + " This is a weak test, since by default the prior on each death rate is centred on the recorded rate."
+    * (analysis.settings.intercept_prior == "crude-rate"),
     data=totals,
 )

@@ -9,11 +9,11 @@ seed = None
 import pandas as pd
 
 from crisismort import report
-from crisismort.registration.checks import recorded_excess
-from crisismort.registration.deaths import HEADLINE_SCENARIO
+from crisismort.registration.checks import crisis_totals, recorded_excess, replicate_counts
+from crisismort.registration.deaths import HEADLINE_SCENARIO, SCENARIO_LABELS
 from crisismort.registration.sensitivity import compare_tolls, other_models, other_priors, refits
 from crisismort.registration.studies import typical_recovery
-from crisismort.registration.tables import ALL_CAUSES, whole_area
+from crisismort.registration.tables import ALL_CAUSES, outcome_labels, whole_area
 from crisismort.report import toll_views, words
 from crisismort.stats.tolls import select, total
 from crisismort.studies import stored_study
@@ -23,19 +23,21 @@ report.title("Summary")
 
 VALUES = ["point", "lower", "upper"]
 grid, periods, estimated = analysis.grid, analysis.grid.periods, not analysis.withheld
-outcomes = {ALL_CAUSES: "All causes"} | {cause: cause for cause in grid.labels["cause"]}
+outcomes = outcome_labels(grid)
 face_value = recorded_excess(grid)
 face_value[ALL_CAUSES] = face_value.sum()
 
 facts = {"Deaths recorded": words.number(grid.recorded[..., periods.post].sum(), decimals=0)}
+if (ranking := analysis.violence_by_region) is not None:
+    facts["Regions covered"] = f"{ranking['kept'].sum()} of {len(ranking)}"
 if analysis.simulated:
     truth = total(analysis.true_tables[0], ALL_CAUSES, "excess", HEADLINE_SCENARIO)["point"]
     facts["True excess"] = words.number(truth, decimals=0)
 report.headline(
     analysis,
     facts,
-    caveat="Records alone cannot tell fewer deaths from fewer registrations. The toll rests on prior beliefs "
-    "about how complete registration was, and its interval holds only if those beliefs are fair.",
+    caveat="Records alone cannot tell fewer deaths from fewer registrations. The toll rests on assumptions "
+    "about how complete registration was, and its interval holds only if they are fair.",
 )
 
 # %%
@@ -47,12 +49,13 @@ if estimated:
     )
     worst = regions[regions["level"] == "admin1"].nlargest(1, "point").iloc[0]
     caption = (
-        f"The excess death rate was highest in {worst['area']}: {words.estimate(*worst[VALUES])} "
-        f"{unit.label}. Medians and 95% intervals, against each group's true death rate before onset."
+        f"The estimated excess death rate was highest in {worst['area']}: {words.estimate(*worst[VALUES])} "
+        f"{unit.label}. Excess by region, then death rates over time, with 95% intervals. The counterfactual "
+        "is what would have happened without the crisis."
     )
     where = tolls, analysis.boundaries, ALL_CAUSES, HEADLINE_SCENARIO
     if periods.unit in ("month", "year") or not periods.starts:
-        options = {"outcomes": outcomes, "crisis": periods.crisis_on_axis}
+        options = {"outcomes": outcomes, "scenarios": SCENARIO_LABELS, "crisis": periods.crisis_on_axis}
         report.explorer(*where, caption=caption, level="admin1", unit=unit, **options)
     else:
         chart = toll_views.toll_map(*where, level="admin1", unit=unit)
@@ -62,27 +65,38 @@ if estimated:
 if estimated:
     report.heading("How much of this is assumption")
     crisis_deaths, lead = whole_area(analysis.completeness), analysis.headline
-    by_prior = compare_tolls(refits(analysis, other_priors(analysis)))["point"]
-    by_model = compare_tolls(refits(analysis, other_models(analysis))).dropna().iloc[1:]
-    by_model = [f"{words.number(row.point)} {row.change.lower()}" for row in by_model.itertuples()]
+    others = compare_tolls(refits(analysis, other_priors(analysis) | other_models(analysis)))
+    others = others.dropna().sort_values("point")
     report.say(
         """
+        The model estimates how many deaths the records miss. It starts from *priors*: assumptions about how
+        complete registration was, and how far the crisis may have changed that.
+
         - **{inferred} of the deaths are inferred, not counted.** The records hold {recorded} of an estimated
           {true} deaths in the crisis.
         - **The records alone show {face_value} {direction}** than their own earlier rates predict. The step
           from there to the headline of {headline} comes from the model and its priors.
-        - **Other priors put the excess between {prior_range}.** Other forms of the model give {by_model}.
-          These are medians, each with [an interval of its own](assumptions.md).
+        - **Other priors and forms of the model put the excess between {lowest} and {highest}.** Each of
+          [these estimates](assumptions.md) has an interval of its own.
         """,
         inferred=words.percent(crisis_deaths["unrecorded"] / crisis_deaths["true"]),
         recorded=words.number(crisis_deaths["recorded"], decimals=0),
         true=words.deaths(*crisis_deaths[["true", "true_lower", "true_upper"]]),
-        face_value=words.number(abs(face_value[ALL_CAUSES])),
+        face_value=words.number(float(round(abs(face_value[ALL_CAUSES])))),
         direction="more deaths" if face_value[ALL_CAUSES] >= 0 else "fewer deaths",
         headline=words.number(lead.point, lead.lower, lead.upper),
-        prior_range=f"{words.number(by_prior.min())} and {words.number(by_prior.max())}",
-        by_model=words.listing(by_model),
+        lowest=words.number(*others.iloc[0][VALUES]),
+        highest=words.number(*others.iloc[-1][VALUES]),
     )
+    replicates = replicate_counts(analysis.fit.thinned(500), analysis.design, analysis.settings.seed)
+    for cause, row in crisis_totals(grid, replicates).query("not reproduced").iterrows():
+        report.say(
+            "The model [fits {cause} deaths poorly](fit.md): it expects {expected} records of them in the "
+            "crisis, and there are {recorded}.",
+            cause=cause,
+            expected=words.deaths(*row[VALUES]),
+            recorded=words.number(row["recorded"], decimals=0),
+        )
     if lead.lower <= 0 <= lead.upper:
         report.say(
             "The interval for all causes includes zero. That is not evidence that nobody died: it means that "
@@ -90,9 +104,8 @@ if estimated:
         )
     if analysis.simulated:
         report.say(
-            "The simulation's true excess, {truth}, lies {where} the interval. One simulation can be "
-            "lucky: see [recovery over many](assumptions.md), where the median excess is typically {ratio} "
-            "of the truth.",
+            "The simulation's true excess, {truth}, lies {where} the interval. One simulation proves little: "
+            "[over many](assumptions.md), the estimate is typically {ratio} of the truth.",
             ratio=words.percent(typical_recovery(stored_study("registration-recovery"))["ratio"]),
             truth=words.number(truth, decimals=0),
             where="within" if lead.lower <= truth <= lead.upper else "outside",
@@ -113,8 +126,10 @@ if estimated:
     report.table(
         shown,
         name="excess-by-cause",
-        caption=f"The cause with the largest estimated excess is {largest}. Excess deaths, "
-        f"{periods.crisis_in_words}. The records' own excess covers only the cells that have a count. "
-        "Medians need not add up.",
+        caption=f"The largest estimated excess is in {largest} deaths. Excess deaths by cause, "
+        f"{periods.crisis_in_words}. Any trend that had begun before the crisis counts as excess. The "
+        "estimates are medians, so they need not add up."
+        + " The records' own excess leaves out the counts that are missing."
+        * grid.has_gaps,
         data=excess.assign(in_records_alone=face_value),
     )

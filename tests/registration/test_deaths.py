@@ -6,7 +6,7 @@ import pytest
 from scipy.special import logit
 
 from crisismort.registration import deaths, model
-from crisismort.registration.checks import recorded_excess
+from crisismort.registration.checks import crisis_totals, predictive_totals, recorded_excess
 from crisismort.registration.settings import Simulation
 from crisismort.registration.simulator import simulate
 from crisismort.registration.tables import completeness_table, toll_table, whole_area
@@ -99,6 +99,15 @@ def test_completeness_is_weighted_by_deaths(crisis, counts):
 def test_missing_counts_do_not_look_like_a_fall_in_recorded_deaths(crisis, counts):
     steady = counts.assign(exposure=1e4, y=np.where(counts["time"] >= 9, 13, 10)).query("time != 12")
     assert recorded_excess(crisis(steady).grid).tolist() == pytest.approx([3 * 7 * 18] * 2)
+
+
+def test_a_small_miss_in_every_period_shows_in_the_total_of_the_crisis(crisis, counts):
+    high = (counts["cause"] == "trauma") & (counts["time"] >= 9)
+    grid = crisis(counts.assign(y=10 + high)).grid
+    replicates = np.random.default_rng(1).poisson(10, (500, *grid.y.shape))
+    by_period = predictive_totals(grid, replicates, grid.cells["time"])
+    assert by_period["recorded"].between(by_period["lower"], by_period["upper"]).all()
+    assert crisis_totals(grid, replicates)["reproduced"].to_dict() == {"trauma": False, "non-trauma": True}
 
 
 @pytest.mark.parametrize("pattern", ["block", "age-selective", "not-at-random"])

@@ -219,6 +219,12 @@ def test_the_unit_of_exposure_moves_the_intercepts_prior_with_it(crisis, counts)
     assert "Check exposure_unit" not in notices(days)
 
 
+def test_a_simulation_has_a_map_of_all_its_regions():
+    shapes = crisismort.load("simulated-conflict", **{"simulation.regions": 11}).boundaries
+    assert list(shapes["area"]) == [f"Region {number}" for number in range(1, 12)]
+    assert shapes.union_all().area == pytest.approx(sum(shape.area for shape in shapes.geometry), rel=1e-4)
+
+
 def test_boundaries_are_matched_to_the_regions(crisis, counts):
     analysis = crisis(counts, **{"data.boundaries": "map.geojson"})
     shapes = geopandas.GeoDataFrame(
@@ -229,17 +235,38 @@ def test_boundaries_are_matched_to_the_regions(crisis, counts):
     assert "Region 3" in notices(analysis)
 
 
-def test_yearly_tables_become_counts_with_last_years_violence_as_conflict(crisis, counts):
+@pytest.fixture
+def yearly(crisis, counts):
+    """Loads yearly tables, after an edit to the one of population."""
     keys = [["calm", "torn"], [2000, 2001, 2002, 2003], ["f"], [0, 10, 20]]
     cells = pd.MultiIndex.from_product(keys, names=["region", "year", "sex", "age"]).to_frame(index=False)
     shot = 1 + (cells["region"] == "torn") * (cells["year"] - 2000) * 10.2
     plan = {"violent_columns": ["shot"], "years": [2001, 2003], "age_groups": [0, 15], "regions": 1}
     data = {"counts": None, "deaths": "deaths.csv", "population": "people.csv"}
-    analysis = crisis(
-        counts, data=data, tabulation=plan, onset=2003, mortality_covariates=[], reporting_covariates=[]
-    )
-    cells.assign(shot=shot, total=shot + 50).to_csv(analysis.folder / "deaths.csv", index=False)
-    cells.assign(population=1e5).to_csv(analysis.folder / "people.csv", index=False)
+
+    def load(edit=lambda people: people):
+        analysis = crisis(
+            counts, data=data, tabulation=plan, onset=2003, mortality_covariates=[], reporting_covariates=[]
+        )
+        cells.assign(shot=shot, total=shot + 50).to_csv(analysis.folder / "deaths.csv", index=False)
+        edit(cells.assign(population=1e5)).to_csv(analysis.folder / "people.csv", index=False)
+        return analysis
+
+    return load
+
+
+def test_a_row_of_population_that_matches_no_deaths_is_named(yearly):
+    assert "no match" not in notices(yearly())
+    mistyped = yearly(lambda people: people.assign(sex=people["sex"].mask(people.index == 18, "F")))
+    assert "people.csv, row 20: 1 row for torn had no match" in notices(mistyped)
+
+
+def test_a_population_with_thousands_separators_is_read_as_whole_people(yearly):
+    assert yearly(lambda people: people.assign(population="223,729")).grid.exposure.min() == 223_729
+
+
+def test_yearly_tables_become_counts_with_last_years_violence_as_conflict(yearly):
+    analysis = yearly()
     grid = analysis.grid
     assert grid.labels["region"] == ["torn"]
     assert grid.y[:, 0, 0, 0].tolist() == [[22, 43, 63], [100, 100, 100]]
