@@ -212,7 +212,7 @@ def _gaps(grid: Grid, present: np.ndarray, settings: RegistrationSettings) -> li
 
 def _doubts(grid: Grid, settings: RegistrationSettings) -> list[tuple[str, str]]:
     found, observed, causes = [], np.isfinite(grid.y), grid.labels["cause"]
-    if len(causes) == 1 and settings.priors.kappa0.mean is None:
+    if len(causes) == 1 and settings.priors.kappa0.mean is None and not settings.model.complete_before_onset:
         what = "With one cause, the prior on completeness is that of violent deaths, centred on 70%."
         found.append((what, "Set priors.kappa0 to what is known of this registry."))
     elif len(causes) > 1 and settings.causes is None and (len(causes) > 2 or causes[0].isdecimal()):

@@ -62,6 +62,7 @@ if estimated:
     deleted = (full["recorded"] - thin["recorded"]).where(lambda deaths: deaths > 0)
     # The intact fit also adds deaths that were never recorded, so only the difference was restored.
     restored = (thin["unrecorded"] - full["unrecorded"]) / deleted
+    put_back = words.number(100 * restored[ALL_CAUSES], decimals=0)
     report.table(
         pd.DataFrame(
             {
@@ -80,19 +81,19 @@ if estimated:
         ),
         name="collapse-deaths",
         caption=f"For every 100 deaths deleted, the model puts back "
-        f"{words.number(100 * restored[ALL_CAUSES], decimals=0)}. Deaths in the crisis, with 95% intervals. "
+        f"{put_back if restored[ALL_CAUSES] > 0 else 'none'}. Deaths in the crisis, with 95% intervals. "
         "Restored is the rise in the median of unrecorded deaths as a share of the "
         f"{words.number(deleted[ALL_CAUSES], decimals=0)} deleted, or of each cause's part of them. At 100%, "
         "the two fits would agree.",
-        formats={"Restored": words.percent},
+        formats={"Real records": ",d", "Records kept": ",d", "Restored": words.percent},
         data=pd.concat([full.assign(records="real"), thin.assign(records="thinned", restored=restored)]),
     )
 
-    if (restored < 0).any():
+    if negative := [cause for cause in intact.grid.labels["cause"] if restored[cause] < 0]:
         report.say(
             "For {causes} deaths the share is negative: the model adds fewer deaths to the records that were "
             "kept than to the real ones, so it restores none of the loss.",
-            causes=words.listing(restored.index[restored < 0].map(lambda c: "all" if c == ALL_CAUSES else c)),
+            causes=words.listing(negative),
         )
 
     after, real = (whole_area_over_time(table, intact.grid) for table in (completeness, intact.completeness))

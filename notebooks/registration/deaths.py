@@ -102,6 +102,7 @@ if estimated:
         * grid.has_gaps
         + " Recorded deaths are shown under their estimated true cause."
         * analysis.settings.model.mislabelling,
+        formats={"Recorded": ",d", "Truth": ",d"},
         data=pd.DataFrame(rows),
     )
     if later > 1.02 * earlier:

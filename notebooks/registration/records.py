@@ -209,5 +209,6 @@ report.table(
     "Recorded deaths, with the median and 95% interval of those simulated from the priors alone."
     + " This is a weak test, since by default the prior on each death rate is centred on the recorded rate."
     * (analysis.settings.intercept_prior == "crude-rate"),
+    formats={"Recorded": ",d"},
     data=totals,
 )

@@ -197,6 +197,12 @@ def test_priors_are_set_by_cause_and_unused_ones_are_named(crisis, counts):
     assert "priors.sigma_beta_conf has no effect" in notices(analysis)
 
 
+def test_a_lone_cause_is_told_to_set_kappa0_only_if_the_model_has_it(crisis, counts):
+    one = counts.query("cause == 'non-trauma'")
+    assert "Set priors.kappa0" in notices(crisis(one))
+    assert "kappa0" not in notices(crisis(one, model={"complete_before_onset": True}))
+
+
 def test_covariates_are_standardised_over_counted_cells_except_dummies(crisis, counts):
     counts.loc[counts["time"] == 16, "y"] = None
     counts = counts.assign(
