@@ -11,7 +11,7 @@
 - {asks: "An outline of the method", where: [method]}
 - {asks: "Every step, with formulae", where: [method, parameters]}
 - {asks: "How models were compared and chosen", where: [model, prediction, verdict, assumptions, method]}
-- {asks: "Performance and sensitivity", where: [model, prediction, forecast, fit, sensitivity, assumptions, audit, verdict, collapse]}
+- {asks: "Performance and sensitivity", where: [summary, model, prediction, forecast, fit, sensitivity, assumptions, audit, verdict, collapse]}
 - {asks: "How uncertainty was computed, and what it omits", where: [method]}
 - {asks: "Access to the code", where: [rerun, downloads]}
 - {asks: "The estimates in files that can be reused", where: [downloads]}

@@ -36,6 +36,7 @@ class Headline:
     quoted: bool = False  # somebody else's figure, which we could not recompute
     remark: str = ""
     exact: bool = False  # print it to the nearest death, as beside the counts that it comes from
+    people: str = "Population"  # whom `population` counts
     truth: float | None = None  # what it really was, in a simulated crisis
 
 

@@ -6,8 +6,10 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
   const drawn = new Map([map, trend].map((holder) => [holder, specs.get(holder)]));
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const distinct = (values) => [...new Set(values)];
+  // Where a ranking stands in for the map, its rows have labels of their own, broken into lines.
+  const labels = new Map(Object.values(drawn.get(map).datasets).flat().map((row) => [row.area, row._label]));
   const totals = data.totals.map(([outcome, scenario, area, toll, rate, point, lower, upper]) => (
-    { outcome, scenario, area, toll, _value: rate, point, lower, upper }
+    { outcome, scenario, area, toll, _label: labels.get(area) ?? area, _value: rate, point, lower, upper }
   ));
 
   const choices = make("div", { className: "choices" });

@@ -12,6 +12,7 @@ import pandas as pd
 from crisismort.report import theme, words
 
 LABEL_LETTERS = 34  # longer labels of rows wrap, so that a phone still has room for the marks
+MOST_LOG_TICKS = 6
 MAP_GRID = 2000  # a map's coordinates are whole numbers up to this
 
 
@@ -118,6 +119,18 @@ def trend(
     return alt.layer(*layers, *reference_lines(thresholds or {}, "y")).properties(height=height)
 
 
+def _log_ticks(values: pd.DataFrame) -> list[float]:
+    """Round numbers, few enough for a phone to label them all."""
+    drawn = values.to_numpy(float)[(values > 0) & (values < np.inf)]
+    ticks: list[float] = []
+    for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)) if len(drawn) else ():
+        round_numbers = (float(f"{step}e{power}") for power in range(-9, 10) for step in steps)
+        ticks = [tick for tick in round_numbers if drawn.min() <= tick <= drawn.max()]
+        if len(ticks) <= MOST_LOG_TICKS:
+            break
+    return ticks
+
+
 def forest(
     data: pd.DataFrame,
     label: str,
@@ -152,7 +165,10 @@ def forest(
     if abreast > 1:
         base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=list(data[series].unique())))
     scale = alt.Scale(type="log", nice=False, padding=12) if log else alt.Scale(zero=False)
-    layers = [base.mark_circle(size=70, opacity=1).encode(x=alt.X(f"{point}:Q", title=title, scale=scale))]
+    across = alt.X(f"{point}:Q", title=title, scale=scale)
+    if log and len(ticks := _log_ticks(data[[name for name in (point, lower, upper) if name]])) > 2:
+        across = across.axis(values=ticks, tickCount=30, format=",~g", labelOverlap="greedy")
+    layers = [base.mark_circle(size=70, opacity=1).encode(x=across)]
     if lower and upper:
         layers.insert(0, base.mark_rule(strokeWidth=2).encode(x=alt.X(f"{lower}:Q", title=title), x2=upper))
     height = data[label].nunique() * max(14 + 10 * abreast, 8 + 13 * lines) + 10

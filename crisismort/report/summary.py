@@ -57,12 +57,13 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None, caveat:
     lead, settings = analysis.headline, analysis.settings
     point, limits = headline_figures(lead)
     entries = [("Published interval" if lead.quoted else "95% interval", limits), ("Period", lead.period)]
-    entries.append(("Population", words.number(float(lead.population)) if lead.population else ""))
+    entries.append((lead.people, words.number(float(round(lead.population))) if lead.population else ""))
     entries += (facts or {}).items()
     listed = "".join(
         f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in entries if text
     )
-    for citation, figures in groupby(settings.published, lambda figure: figure.citation):
+    others = settings.published[lead.quoted :]  # a quoted headline is the first of them
+    for citation, figures in groupby(others, lambda figure: figure.citation):
         lines = "<br>".join([escape(citation), *(escape(labelled(figure)) for figure in figures)])
         listed += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
     opening = (

@@ -253,6 +253,7 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
             row["lower"],
             row["upper"],
             row["person_days"] / sum(m.days_in_month for m in months),
+            truth=None if self.truth is None else total(self.truth, "cdr", "excess", "likely")["point"],
         )
 
     def results(self) -> dict[str, pd.DataFrame]:

@@ -270,7 +270,8 @@ class SurveyLevelAnalysis(SurveyLevelData):
             None if pd.isna(value) else float(value) for value in row[["point", "lower", "upper"]]
         )
         people = float(row["person_days"]) / DAYS_PER_MONTH / len(month_range(period.start, period.end))
-        return Headline("excess deaths", span, point, lower, upper, people)
+        truth = float(total(self.true_tolls, "cdr", "excess")["point"]) if self.simulated else None
+        return Headline("excess deaths", span, point, lower, upper, people, truth=truth)
 
     def results(self) -> dict[str, pd.DataFrame]:
         tables = {"surveys": survey_table(self.surveys)}

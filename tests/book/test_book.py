@@ -1,6 +1,7 @@
 """The whole book as a machine without outside data builds it, read in Chromium."""
 
 import os
+import re
 import subprocess
 import sys
 from urllib.parse import unquote, urlsplit
@@ -71,6 +72,30 @@ def test_no_link_is_broken_and_no_page_is_heavy(pages):
             if not address.scheme and not found:
                 broken.append((file.name, address.geturl()))
     assert broken == []
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_each_summary_has_an_explorer_whose_menus_work(build, name):
+    with phone() as (page, faults):
+        visit(page, build[0] / "html" / "reports" / name / "summary.html")
+        figure = page.locator("figure:has(.choices)")
+        menus = figure.locator("select:visible").all()
+        assert len(menus) > 1
+        for menu in menus:
+            reading, drawn = (
+                figure.locator(".reading").inner_text(),
+                figure.locator(".chart").last.inner_html(),
+            )
+            menu.select_option(index=int(menu.evaluate("menu => !menu.selectedIndex")))
+            assert figure.locator(".reading").inner_text() != reading
+            page.wait_for_function(
+                "([chart, before]) => chart.innerHTML != before && !chart.style.minHeight",
+                arg=[figure.locator(".chart").last.element_handle(), drawn],
+            )
+            assert not re.search(
+                "undefined|NaN|null", " ".join(figure.locator("text, p").all_text_contents())
+            )
+    assert faults == []
 
 
 def test_every_page_works_on_a_phone_in_light_and_dark(pages):

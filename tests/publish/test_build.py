@@ -68,7 +68,7 @@ def test_users_text_stays_text(out):
     with phone() as (page, faults):
         visit(page, report / "summary.html")
         shown = page.inner_text("article")
-        page.locator(".is-explorer .role-mark path").last.hover()
+        page.locator("#explorer .role-mark path").last.hover()
         for other in ("index.html", "reports/crise-a-moi/about.html"):
             visit(page, out / "html" / other)
         page.goto((out / "html" / "search.html").as_uri() + "?q=onerror")
@@ -86,14 +86,14 @@ def test_users_text_stays_text(out):
 def test_the_explorer_follows_clicks_and_choices(out):
     with phone() as (page, faults):
         visit(page, out / "html" / "reports" / "crise-a-moi" / "summary.html")
-        reading, trend = page.locator(".reading"), page.locator(".is-explorer .chart").last
+        reading, trend = page.locator("#explorer .reading"), page.locator("#explorer .chart").last
         assert reading.inner_text().startswith("All areas: 6,960 (")
         before = trend.evaluate("chart => chart.drawn.spec.datasets")
-        page.locator(".is-explorer .chart").first.locator(".role-mark path").last.click()
+        page.locator("#explorer .chart").first.locator(".role-mark path").last.click()
         assert reading.inner_text().startswith(f"Bay: {12 * (180 - 100)} (")
-        page.select_option("select[name=scenario]", "worst")
+        page.select_option("#explorer select[name=scenario]", "worst")
         assert reading.inner_text().startswith(f"Bay: {12 * (180 - 50):,} (")
-        page.select_option("select[name=outcome]", "u5dr")
+        page.select_option("#explorer select[name=outcome]", "u5dr")
         assert reading.inner_text().startswith(f"Bay: {12 * (90 - 25)} (")
         assert "per 10,000 children under five" in reading.inner_text()
         # 90 deaths in 3 million person-days
@@ -102,6 +102,21 @@ def test_the_explorer_follows_clicks_and_choices(out):
         )
         page.wait_for_function(f"chart => {last_rate} == 0.3", arg=trend.element_handle())
         assert trend.evaluate("chart => chart.drawn.spec.datasets") != before
+    assert faults == []
+
+
+def test_a_ranking_stands_in_for_a_missing_map(out):
+    with phone() as (page, faults):
+        visit(page, out / "html" / "reports" / "crise-a-moi" / "summary.html")
+        ranking = page.locator("#ranking .chart").first
+        dots = ranking.locator(".mark-symbol.role-mark path")
+        dots.last.click()
+        assert page.inner_text("#ranking .reading").startswith(f"Bay: {12 * (180 - 100)} (")
+        page.wait_for_function(
+            "chart => chart.drawn.spec.layer.at(-1).encoding.size", arg=ranking.element_handle()
+        )
+        assert len({dot.bounding_box()["y"] // 10 for dot in dots.all()}) == len(AREAS)
+        assert "Bay" in ranking.text_content()
     assert faults == []
 
 

@@ -48,6 +48,7 @@ report.explorer(analysis.tolls, shapes, "cdr", "likely", caption=names[0], crisi
 report.figure(
     toll_views.toll_map(analysis.tolls, None, "cdr", "likely"), name="ranks", caption="Ranks.", alt=names[0]
 )
+report.explorer(analysis.tolls, None, "cdr", "likely", caption="Without a map.", name="ranking")
 report.table(
     toll_views.toll_table(analysis.tolls, "cdr", "likely", by="admin2"), name="areas", caption=names[1]
 )
