@@ -52,6 +52,8 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
       Object.assign(encoding, { strokeWidth: picked(3, 0.4), stroke: picked("#222832", "#68707d") });
       rows.sort((a, b) => (a.area === area.value) - (b.area === area.value));
     } else {
+      const order = rows.sort((a, b) => b.point - a.point).map((row) => row._label);
+      for (const layer of spec.layer) if (layer.encoding.y) layer.encoding.y.sort = order;
       encoding.size = picked(220, 70);
     }
   }

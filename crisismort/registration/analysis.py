@@ -155,7 +155,12 @@ class RegistrationAnalysis(Analysis[RegistrationSettings]):
         rounded = float(f"{counted:.3g}")
         remark = f"The records alone, without the model, show a larger excess: {rounded:,.0f}."
         remark *= bool(counted > max(point, 0))
-        return Headline(measure, periods.crisis_in_words, point, lower, upper, people, remark=remark)
+        truth = None
+        if self.simulated:
+            truth = float(total(self.true_tables[0], ALL_CAUSES, "excess", HEADLINE_SCENARIO)["point"])
+        return Headline(
+            measure, periods.crisis_in_words, point, lower, upper, people, remark=remark, truth=truth
+        )
 
     @cached_property
     def true_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:

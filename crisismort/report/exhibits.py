@@ -58,8 +58,6 @@ def _cell(value: Any, form: Format | None) -> str:
         return "yes" if value else "no"
     if isinstance(value, pd.Period):
         return words.month(value) if value.freqstr == "M" else str(value)
-    if pd.api.types.is_integer(value) and 1000 <= value < 2100:
-        return str(value)
     return words.number(value) if pd.api.types.is_number(value) else str(value)
 
 
@@ -68,8 +66,12 @@ def table_html(frame: pd.DataFrame, formats: Mapping[str, Format] | None = None)
     columns: list[list[str]] = []
     for label, values in frame.items():
         form = (formats or {}).get(str(label))
-        if form is None and values.dtype.kind in "iu" and not values.between(1500, 2100).all():
-            form = ",d"  # a count, unlike a year, has a thousands separator
+        if (
+            form is None
+            and values.dtype.kind in "iu"
+            and re.fullmatch(r"(?i)(\w+ )?(year|period)", str(label))
+        ):
+            form = "d"  # unlike a count, a year has no thousands separator
         cells = [_cell(value, form) for value in values]
         align = ' class="number"' if columns and all(NUMERIC.fullmatch(cell) for cell in cells) else ""
         heads.append(f'<th scope="col"{align}>{escape(str(label))}</th>')

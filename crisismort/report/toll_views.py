@@ -81,7 +81,8 @@ def toll_map(
     rows = unit.of(select(tolls, scenario=["", scenario], **keys))
     title = f"{quantity.capitalize()} {unit.among(outcome)}"
     if shapes is None:
-        return charts.forest(rows.sort_values("point", ascending=False), "area", title=title)
+        zero = {"No excess": 0} if quantity == "excess" else {}
+        return charts.forest(rows.sort_values("point", ascending=False), "area", title=title, references=zero)
     return charts.choropleth(
         shapes, rows, "point", "lower", "upper", title=title, diverging=quantity == "excess"
     )

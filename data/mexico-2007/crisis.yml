@@ -1,5 +1,5 @@
 method: registration
-title: "Mexico: the drug war, 2008–2012"
+title: "Mexico's worst-hit states, 2008–12: drug war"
 context: >-
   Homicides in Mexico rose steeply from 2008, during the conflict among drug cartels and with the state.
   This report covers only the states where the homicide rate rose most. Registration is not known to have

@@ -1,5 +1,5 @@
 method: under-five
-title: Simulated surveillance site
+title: "A simulated surveillance site"
 context: >-
   This made-up site is about the size of Siaya in Kenya. Children are born, leave, return and die, while mortality
   falls over the years and peaks in the middle of each. A crisis then raises the death rate at every age, and

@@ -8,7 +8,7 @@
 #   strata.csv                derived: 100 × tolls (Table 7) ÷ percentages (Table 8), each summed over the
 #                             baselines where both are positive. Two strata of Mudug are assumed.
 method: survey-level
-title: "Somalia, 2010–2012: famine"
+title: "Somalia, 2010–12: famine"
 context: >-
   The rains failed in southern Somalia in late 2010 and again in early 2011. Cereal prices soared while
   wages fell, and armed conflict had already driven food aid from most of the south. Famine was declared

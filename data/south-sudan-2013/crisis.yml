@@ -2,7 +2,7 @@
 # Koum-Besson E, Warsame A (2022), "A method for small-area estimation of population mortality in settings
 # affected by crises", Population Health Metrics, doi:10.1186/s12963-022-00283-6.
 method: published-model
-title: "South Sudan, 2013–2018: civil war"
+title: "South Sudan, 2013–18: civil war"
 citation: Checchi and colleagues (2022)
 period: {start: 2013-12, end: 2018-04}
 data: {rate_ratios: rate_ratios.csv}

@@ -31,7 +31,7 @@ facts = {"Deaths recorded": words.number(grid.recorded[..., periods.post].sum(),
 if (ranking := analysis.violence_by_region) is not None:
     facts["Regions covered"] = f"{ranking['kept'].sum()} of {len(ranking)}"
 if analysis.simulated:
-    truth = total(analysis.true_tables[0], ALL_CAUSES, "excess", HEADLINE_SCENARIO)["point"]
+    truth = analysis.headline.truth
     facts["True excess"] = words.number(truth, decimals=0)
 report.headline(
     analysis,

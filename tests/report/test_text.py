@@ -33,9 +33,9 @@ def test_a_template_keeps_its_maths_and_roles():
 
 
 def test_table_cells_are_escaped_and_years_have_no_separator():
-    html = table_html(pd.DataFrame({"<b>": ["<i>"], "year": [2017], "deaths": [12345]}))
+    html = table_html(pd.DataFrame({"<b>": ["<i>"], "year": [2017], "deaths": [1987]}))
     assert "<b>" not in html and "&lt;i&gt;" in html
-    assert ">2017<" in html and ">12,345<" in html
+    assert ">2017<" in html and ">1,987<" in html
 
 
 def test_downloads_hold_no_formula():
