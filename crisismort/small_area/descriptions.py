@@ -1,17 +1,21 @@
 """Settings and data in the words and shapes that the report's pages share."""
 
 import re
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from crisismort.inputs.problems import some
 from crisismort.small_area.estimation import Estimation
+from crisismort.small_area.excess import ACTUAL, predicted_cells
 from crisismort.small_area.predictors import split_lag
 from crisismort.small_area.settings import Rule, SmallAreaSettings
 from crisismort.small_area.survey_list import month_coverage
 
 OUTCOME_NAMES = {"cdr": "All ages", "u5dr": "Under five"}
+AGES = {"cdr": "at all ages", "u5dr": "under five"}
+RATE_UNITS = {"cdr": "per 10,000 people a day", "u5dr": "per 10,000 children under five a day"}
 REGRESSION_ONLY = (
     "The report's tolls come from the method “{method}”. Every figure on this page is of the published "
     "regression instead, and so is what it calls the headline. See [other models](prediction.md)."
@@ -20,7 +24,7 @@ REGRESSION_ONLY = (
 THRESHOLDS = {"cdr": {"Emergency threshold": 1.0}, "u5dr": {"Emergency threshold": 2.0}}
 # Our own ordering of the domains in the method paper's causal framework, from far to near.
 STAGES = {
-    "1. The shock": "climate|armed|insecurity$|conflict",
+    "1. The shock": "climate|armed|(?<!food )insecurity|conflict",
     "2. Living conditions": "food|livelihood|displacement|feeding|violence",
     "3. Services": "service|treatment",
     "4. Illness and injury": "nutrition|epidemic|disease|injur|health|addiction",
@@ -38,26 +42,42 @@ def scenario_names(settings: SmallAreaSettings) -> dict[str, str]:
 
 
 def column_name(column: str, settings: SmallAreaSettings) -> str:
+    """A variable's label, or else its name without the underscores."""
     spec = settings.variables.get(column) or settings.variables.get(split_lag(column)[0])
-    return spec.label if spec and spec.label else column
+    return spec.label if spec and spec.label else column.replace("_", " ")
+
+
+def _statistic(quantile: float | str | None) -> str:
+    named: dict[float | str | None, str] = {"mean": "Mean", 0: "Lowest", 0.5: "Median", 1: "Highest"}
+    if quantile in named:
+        return named[quantile]
+    rank = f"{100 * float(quantile or 0):g}"
+    ending = "th" if rank in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th")
+    return f"{rank}{ending} percentile"
 
 
 def rule_in_words(rule: Rule, settings: SmallAreaSettings) -> str:
     if rule.table:
         words = f"Taken from {rule.table.rpartition('/')[2]}"
     elif rule.value is not None:
-        words = f"Set to {rule.value}"
+        words = f"Set to {rule.value if isinstance(rule.value, str) else format(rule.value, ',.10g')}"
     elif rule.factor is not None:
-        words = "As it was" if rule.factor == 1 else f"Multiplied by {rule.factor:g}"
+        words = {0.0: "Set to 0", 1.0: "As it was"}.get(rule.factor, f"Multiplied by {rule.factor:g}")
+    elif rule.baseline and rule.baseline.start == rule.baseline.end and _own_baseline(rule):
+        words = f"As it was in {rule.baseline.in_words}"
     else:
-        usual = {"mean": "Mean", 0.5: "Median"}.get(rule.quantile or 0, f"Quantile {rule.quantile}")
-        own = "everywhere" if rule.within == "all" else f"the same {getattr(settings.areas, rule.within)}"
-        words = f"{usual} of {some(rule.comparable) or own}" + " and calendar month" * rule.seasonal
+        own = "all areas" if rule.within == "all" else f"the same {getattr(settings.areas, rule.within)}"
+        words = f"{_statistic(rule.quantile)} of {some(rule.comparable) or own}"
+        words += " and calendar month" * rule.seasonal
         words += f", {rule.baseline.in_words}" if rule.baseline else ", month by month"
     words += f", or the actual value if {rule.keep}" if rule.keep else ""
     words += f"; only in {some(rule.only)}" if rule.only else ""
     words += f"; except in {some(rule.exceptions)}" if rule.exceptions else ""
     return words + (f" ({OUTCOME_NAMES[rule.outcomes[0]].lower()} only)" if len(rule.outcomes) == 1 else "")
+
+
+def _own_baseline(rule: Rule) -> bool:
+    return rule.within == "admin2" and not rule.comparable and not rule.seasonal
 
 
 def scenario_table(settings: SmallAreaSettings) -> pd.DataFrame:
@@ -76,6 +96,35 @@ def scenario_table(settings: SmallAreaSettings) -> pd.DataFrame:
     return pd.DataFrame(columns).fillna("As it was").rename_axis("Quantity")
 
 
+def scenario_means(steps: Estimation) -> pd.DataFrame:
+    """The mean, by person-time, of each number in the all-age model that a scenario changes.
+
+    It has a column for the crisis as it was, then one for each scenario or its reference period.
+    """
+    terms, worlds = list(steps.selections["cdr"].specification.design.terms), steps.worlds("cdr")
+    cells, actual = predicted_cells(terms, worlds, steps.data.grid, "cdr"), worlds[ACTUAL]
+    numeric = [term for term in terms if actual.imputations[0][term.monthly].dtype != object]
+    columns = {}
+    for name, label in {ACTUAL: "As it was", **scenario_names(steps.settings)}.items():
+        world, span = worlds[name], worlds[name].reference
+        during = cells.frame["month"].between(span.start, span.end).to_numpy() if span else cells.crisis
+        days = cells.take(actual.person_days) * during
+        columns[label] = {
+            term.label: np.mean(
+                [np.average(cells.take(panel[term.monthly]), weights=days) for panel in world.imputations]
+            )
+            for term in numeric
+        }
+    means = pd.DataFrame(columns).rename_axis("Predictor")
+    return means[means.nunique(axis=1) > 1]
+
+
+def modelled_surveys(steps: Estimation) -> int:
+    """How many surveys have every predictor of the all-age model."""
+    seen, design = steps.observations["cdr"], steps.selections["cdr"].specification.design
+    return len(set(seen.survey[design.complete(steps.site_predictors[0]) & (seen.weights > 0)]))
+
+
 def survey_coverage(steps: Estimation) -> pd.DataFrame:
     """By area and month of the analysis: the people, and the share of the month that surveys recall."""
     grid, sites = steps.data.grid, steps.data.sample.sites
@@ -83,3 +132,10 @@ def survey_coverage(steps: Estimation) -> pd.DataFrame:
     np.maximum.at(covered, sites["area"].to_numpy(), month_coverage(sites, grid.months))
     cells = grid.frame(population=steps.people.total, covered=covered)
     return cells[cells["month"].isin(grid.months[grid.between()])]
+
+
+def longest_gap(coverage: pd.DataFrame) -> list[pd.Period]:
+    """The longest run of months in a `survey_coverage` that no survey recalls anywhere."""
+    recalled = coverage.groupby("month")["covered"].any()
+    runs = (list(months) for seen, months in groupby(recalled.index, recalled.get) if not seen)
+    return max(runs, key=len, default=[])

@@ -3,11 +3,18 @@ title: North-east Nigeria, 2016–19
 context: >-
   The armed conflict between Nigeria's authorities and Boko Haram has affected Adamawa, Borno and Yobe states
   since 2009. It displaced millions of people, and from 2016 rising food prices deepened their hunger. The
-  years before 2016, when the fighting escalated, had too few data to be included.
+  fighting escalated in 2013–14, but the years before 2016 have too few data, and their deaths are not in the
+  toll.
+
+
+  The estimate covers the three states' 65 local government areas (LGAs). It assumes that, without the
+  conflict, maize prices would not have spiked in 2016–17, vaccination coverage would have matched the rest of
+  Nigeria's, and aid agencies would have stayed as few as in early 2016. About three quarters of the monthly
+  vaccination figures are missing, and are imputed, which means filled in statistically.
 caveat: >-
-  The toll depends heavily on vaccination coverage, which is imputed for most months, and on assuming that
-  without the conflict it would have matched the rest of Nigeria's. Surveys could not enter the worst-affected
-  parts of Borno.
+  The model has no measure of fighting. The toll rests on maize prices and on vaccination figures that are
+  mostly imputed, and Borno, where the conflict was fiercest, gets the smallest excess. No survey covers 2019
+  or the least accessible parts of Borno.
 published:
   - label: Excess deaths, central scenario
     point: 490000
@@ -35,13 +42,13 @@ areas:
 variables:
   livelihood: {label: Main livelihood}
   actors_total_ipol_rate: {label: "Humanitarian actors per 100,000", lag: 3, effect: protective}
-  price_adj_maize_white_whole_smooth: {label: "Maize price, US$ per kg", effect: harmful}
-  weighted_coverage: {label: Vaccination coverage, effect: protective}
-  acled_events_rate: {label: "Conflict events, ACLED"}
-  acled_fatalities_rate: {label: "Killed, ACLED"}
-  cfr_killed_rate: {label: "Killed, Security Tracker"}
-  gtd_events_rate: {label: "Attacks, Terrorism Database"}
-  gtd_killed_rate: {label: "Killed, Terrorism Database"}
+  price_adj_maize_white_whole_smooth: {label: Maize price (2010 US$ per kg), effect: harmful}
+  weighted_coverage: {label: Vaccination coverage (%), effect: protective}
+  acled_events_rate: {label: Conflict events (ACLED)}
+  acled_fatalities_rate: {label: People killed (ACLED)}
+  cfr_killed_rate: {label: People killed (Security Tracker)}
+  gtd_events_rate: {label: Attacks (Terrorism Database)}
+  gtd_killed_rate: {label: People killed (Terrorism Database)}
   actors_public_health_ipol_rate: {label: Public health actors}
   price_adj_bread_retail_smooth: {label: Bread price}
   price_adj_cowpea_white_whole_smooth: {label: Cowpea price}
@@ -49,9 +56,17 @@ variables:
   price_adj_millet_whole_smooth: {label: Millet price}
   price_adj_rice_import_whole_smooth: {label: Imported rice price}
   price_adj_rice_local_whole_smooth: {label: Local rice price}
+  price_adj_sorghum_white_whole_smooth: {label: Sorghum price}
+  rainfall_rollmean: {label: Rainfall}
+  accessibility_ipol: {label: Access for aid agencies}
+  arr_rate: {label: Arrivals of displaced people}
+  dep_rate: {label: Departures of displaced people}
+  not_assessed: {label: Health facilities not assessed, force: out}
+  prop_hf_assessed: {label: Health facilities assessed, force: out}
+  prop_hf_non_functioning: {label: Health facilities not working, force: out}
   admissions_rate: {label: Malnutrition admissions, force: out}
-  prop_idp: {force: out}
-  sam_quality_score: {force: out}
+  prop_idp: {label: Displaced share, force: out}
+  sam_quality_score: {label: Quality of malnutrition care, force: out}
 scenarios:
   likely: {label: Central}
   worst: {label: Worst case without conflict}

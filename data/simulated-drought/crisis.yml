@@ -1,12 +1,13 @@
 method: small-area
 title: Simulated drought
 context: >-
-  A made-up island whose death rate follows cereal prices, conflict and measles by a known rule. A drought
-  raises prices and measles in 2022–23, and drives people towards the towns. The analysis sees only what a
-  real one would: surveys, two imperfect population counts and predictors with gaps.
+  On this made-up island, the death rate is higher in the south, and follows cereal prices, conflict and
+  measles by a known rule. A drought raises prices and measles in 2022–23, and drives people towards the
+  towns. The analysis sees only what a real one would: surveys, two imperfect population counts and predictors
+  with gaps.
 caveat: >-
-  The true predictors are among the candidates, and the surveys are unbiased. Real crises offer neither, so
-  this checks the calculation rather than the method's assumptions.
+  The surveys are unbiased, and everything that drives the death rate is on offer to the model. Neither holds
+  in a real crisis, so this checks the calculation rather than the method's assumptions.
 simulation: {seed: 1}
 
 areas:
@@ -48,7 +49,7 @@ variables:
   measles_rate: {label: "Measles cases per 100,000", force: in, effect: harmful}
   events_rate: {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], form: either, effect: harmful}
   zone: {label: Zone}
-  rainfall_rollmean: {label: "Rainfall, mm", lag: 2, cuts: [0, 30, 55, 1000], effect: protective}
+  rainfall_rollmean: {label: Rainfall (mm), lag: 2, cuts: [0, 30, 55, 1000], effect: protective}
   clinics_ipol: {label: Working clinics, effect: protective}
 
 # Worlds without the drought. The headline uses "likely".

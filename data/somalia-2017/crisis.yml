@@ -2,10 +2,14 @@ method: small-area
 title: Somalia, 2017–18 drought
 context: >-
   Drought brought exceptional food insecurity to Somalia in 2017 and 2018, on top of three decades of armed
-  conflict. The estimate is of deaths beyond those that the conflict would have caused in any case.
+  conflict. The estimate compares those years with a Somalia in which malnutrition, measles, malaria and
+  fighting had stayed at each district's usual level of the years before. It therefore leaves out the
+  conflict's usual toll, but includes deaths that go with fighting above that level. Malnutrition is measured
+  by admissions for treatment, which can also rise because more treatment is on offer.
 caveat: >-
-  Most of the surveys sampled displaced people in a minority of districts, yet the model built on them is
-  applied to everyone in the country. Nearly the same data and method have given tolls that differ twofold.
+  The surveys reached about a quarter of the districts, and most sampled only displaced people, yet the model
+  is applied to the whole country. Two public versions of the authors' files give tolls that differ nearly
+  twofold.
 published:
   - label: Excess deaths, most likely scenario
     point: 44700
@@ -30,16 +34,18 @@ variables:
   aidworkers_wounded_rate: {label: Aid workers wounded}
   awd_cases_rate: {label: Acute watery diarrhoea}
   rainfall_rollmean: {label: Rainfall}
+  lhz: {label: Livelihood zone}
+  prop_idp: {label: Displaced share}
   tot_goat_cereal_smooth: {label: Cereal that a goat buys}
-  tot_wage_cereal_smooth: {label: Cereal that a wage buys}
+  tot_wage_cereal_smooth: {label: Cereal that a day's wage buys}
   cash_based_rate: {label: Cash aid}
   rations_rate: {label: Food rations}
   therapeutic_rate: {label: Therapeutic feeding}
   total_beneficiaries_rate: {label: All food aid}
 scenarios:
   likely: {label: Most likely}
-  worst: {label: Worst case without drought}
-  best: {label: Best case without drought}
+  worst: {label: Worst case without the crisis}
+  best: {label: Best case without the crisis}
 remarks:
   - >-
     The public workbooks, dated July 2023, do not give the published toll, and neither does their earlier

@@ -2,11 +2,13 @@ method: small-area
 title: Somalia, 2022–24 drought
 context: >-
   Drought returned to Somalia in 2022. This report starts from the household, population and predictor tables
-  that the London School of Hygiene & Tropical Medicine and SIMAD University prepared for UNICEF and WHO, and
-  compares the crisis with the death rates of an earlier, calmer period.
+  that the London School of Hygiene & Tropical Medicine (LSHTM) and SIMAD University prepared for UNICEF and
+  WHO. It counts every death above the rates of an earlier period as excess, whether or not the drought caused
+  it. One of the model's predictors is a drought index, on which a higher value means wetter conditions.
 caveat: >-
-  The choice of that earlier period decides much of the answer, and neither candidate was free of conflict
-  or hardship.
+  The toll is measured against the death rates of 2015–16, and is about twice as large against those of
+  2020–21. Neither period was free of conflict or hardship: by the model's drought index, 2015–16 was
+  slightly drier than the crisis itself.
 published:
   - label: Excess deaths against 2015–16
     point: 59500
@@ -45,9 +47,9 @@ prepared:
     population: pop
     under5: pop_u5
 variables:
-  cdi_lag5_scn: {label: "Drought index 5 months earlier, scaled 0–1", force: in, effect: protective}
+  cdi_lag5_scn: {label: "Drought index (0 driest, 1 wettest), 5 months earlier", force: in, effect: protective}
   measles_cases_rate_cat: {label: "Measles cases per 100,000", force: in, effect: harmful}
-  sam_admissions_rate_lag1_scn: {label: "Malnutrition admissions a month earlier, scaled 0–1", force: in, effect: harmful}
+  sam_admissions_rate_lag1_scn: {label: "Malnutrition admissions (scaled 0–1), 1 month earlier", force: in, effect: harmful}
   malaria_cases_rate_cat: {label: "Malaria cases per 100,000", force: in, effect: harmful}
   prop_idp: {label: Displaced share, force: out}  # read for the method `displaced`
 model: {family: poisson, effects: mixed, screening_p: 1}
@@ -58,7 +60,7 @@ scenarios:
   reference-2020:
     label: Rates of 2020–21
     reference: {start: 2020-01, end: 2021-06}
-# The paths are our own illustrations, not the authors'. A higher drought index means wetter conditions.
+# The paths are our own illustrations, not the authors'.
 forecast:
   backtest: {start: 2018-01, end: 2023-12}
   paths:

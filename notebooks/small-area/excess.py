@@ -12,34 +12,37 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.report import charts, toll_views, words
-from crisismort.small_area import counterfactuals
-from crisismort.small_area.descriptions import OUTCOME_NAMES, THRESHOLDS, scenario_names, scenario_table
+from crisismort.small_area import audit, counterfactuals
+from crisismort.small_area.descriptions import (
+    AGES,
+    OUTCOME_NAMES,
+    RATE_UNITS,
+    THRESHOLDS,
+    scenario_means,
+    scenario_names,
+    scenario_table,
+)
 from crisismort.small_area.excess import Projection
 from crisismort.stats.tolls import select, total, with_rates
 
 analysis = report.open_analysis(globals())
 report.title("Excess deaths")
 settings, area, region = analysis.settings, analysis.settings.areas.admin2, analysis.settings.areas.admin1
-scenario, scenarios, LIMITS = (
-    settings.headline_scenario,
-    scenario_names(settings),
-    ["point", "lower", "upper"],
-)
-span = (settings.periods.crisis.start, settings.periods.crisis.end)
-WHO = {"cdr": "at all ages", "u5dr": "under five"}
+scenario, scenarios = settings.headline_scenario, scenario_names(settings)
+span, LIMITS = (settings.periods.crisis.start, settings.periods.crisis.end), ["point", "lower", "upper"]
 
 report.say(
-    "How many more people died than would have? The model predicts a death rate for each {area} $k$ and "
-    "month $t$ twice: $y_A$ from what happened, and $y_C$ from a *counterfactual*, a world without the "
-    "crisis."
+    "How many more people died than would have died without the crisis? The model predicts the death rate of "
+    "each {area} $k$ in each month $t$ twice: $y_A$ for what actually happened, and $y_C$ for the "
+    "*counterfactual*, a world without the crisis. The excess is"
     + (
-        "\n\n$$E = \\sum_{k,t} (y_{A,kt} - y_{C,kt})\\,N_{kt}$$\n\nHere $N$ is the actual number of "
-        "person-days."
+        "\n\n$$E = \\sum_{k,t} (y_{A,kt} - y_{C,kt})\\,N_{kt},$$\n\nwhere $N$ is the actual population "
         if settings.corrections.actual_population
-        else "\n\n$$E = \\sum_{k,t} y_{A,kt}\\,N_{A,kt} - y_{C,kt}\\,N_{C,kt}$$\n\nHere $N$ is each "
-        "world's person-days."
+        else "\n\n$$E = \\sum_{k,t} (y_{A,kt}\\,N_{A,kt} - y_{C,kt}\\,N_{C,kt}),$$\n\nwhere $N$ is each "
+        "world's own population "
     )
-    + " Months with fewer deaths than the counterfactual count against the total.",
+    + "times the days in the month. Where fewer people died than in the counterfactual, the difference is "
+    "negative and reduces the total.",
     area=area,
 )
 
@@ -53,40 +56,60 @@ report.source(Projection.tolls, counterfactuals.apply_rule)
 # ## The scenarios
 
 # %%
+assumed = [settings.scenarios[name] for name in scenarios]
 report.table(
     scenario_table(settings),
     name="assumptions",
-    caption=f"The headline assumes the scenario “{scenarios[scenario]}”. What each scenario takes life "
-    "without the crisis to be. Anything not listed stays as it was, so deaths that go with it are not "
-    "counted as excess.",
+    caption=f"The headline assumes the scenario “{scenarios[scenario]}”. What each scenario assumes about "
+    "life without the crisis."
+    + " Anything not listed stays as it was, so deaths that go with it are not counted as excess."
+    * any(each.rules for each in assumed)
+    + " The changes to the population do not move the tolls, which all use the actual population."
+    * (
+        settings.corrections.actual_population
+        and any(rule.population for each in assumed for rule in each.rules)
+    ),
 )
-if {"best", "worst"} <= set(scenarios):
-    report.say(
-        "“Best” and “worst” describe the world without the crisis. The better that world, the fewer its "
-        "deaths, and the larger the excess."
+if analysis.regression is analysis and len(means := scenario_means(analysis.fitted)):
+    before, after = means.iloc[:, 0], means[scenarios[scenario]]
+    by_share = [*analysis.on_steps(audit.contributions)["label"], *means.index]
+    top = next(label for label in by_share if label in means.index)
+    report.table(
+        means,
+        name="scenario-means",
+        caption=f"“{top}” averaged {words.number(before[top])} during the crisis, against "
+        f"{words.number(after[top])} in the headline's scenario. Means of the all-age model's numeric "
+        "predictors over areas and months, weighted by population.",
     )
-overall = select(tolls, level="total", period="crisis")
+
+
+def toll(outcome, quantity, name=""):
+    return words.deaths(*total(tolls, outcome, quantity, name)[LIMITS])
+
+
+totals = [("Actual", "actual", "")] + [
+    (quantity.capitalize(), quantity, name) for quantity in ("counterfactual", "excess") for name in scenarios
+]
 report.table(
     pd.DataFrame(
         {
-            "Ages": OUTCOME_NAMES[outcome],
-            "Scenario": label,
-            "Actual deaths": words.deaths(*total(tolls, outcome, "actual")[LIMITS]),
-            "Without the crisis": words.deaths(*total(tolls, outcome, "counterfactual", name)[LIMITS]),
-            "Excess": words.deaths(*total(tolls, outcome, "excess", name)[LIMITS]),
+            "Deaths": label,
+            "Scenario": scenarios.get(name, words.MISSING),
+            **{ages: toll(outcome, quantity, name) for outcome, ages in OUTCOME_NAMES.items()},
         }
-        for outcome in OUTCOME_NAMES
-        for name, label in scenarios.items()
+        for label, quantity, name in totals
     ),
     name="totals",
-    caption=f"The headline scenario gives {words.deaths(*total(tolls, 'cdr', 'excess', scenario)[LIMITS])} "
-    f"excess deaths. Deaths, {analysis.headline.period}, with 95% intervals.",
-    data=overall,
+    caption=f"The headline's scenario gives {toll('cdr', 'excess', scenario)} excess deaths. Estimated "
+    f"deaths, {analysis.headline.period}, with 95% intervals. Each figure is rounded to suit its interval, "
+    "so they may not subtract exactly.",
+    data=select(tolls, level="total", period="crisis"),
 )
 if settings.corrections.joint_draws:
     report.say(
-        "The intervals come from {draws} draws. In each, one set of coefficients serves every place, month "
-        "and scenario, so errors that they share cancel in the excess and add up in the totals.",
+        "The intervals come from {draws} random draws of the model's coefficients. Each draw serves every "
+        "place, month and scenario, so an error that they share adds up in the totals and partly cancels in "
+        "the excess.",
         draws=words.number(settings.draws),
     )
 else:
@@ -99,13 +122,14 @@ else:
 # ## When
 
 # %%
-for outcome, who in WHO.items():
+for outcome, who in AGES.items():
     monthly = with_rates(select(tolls, outcome=outcome, level="total", period="months"))
     excess = select(monthly, quantity="excess", scenario=scenario)
     excess = excess[excess["period"].between(*span)]
     worst = excess.loc[excess["rate"].idxmax()]
     lines = select(monthly, quantity=["actual", "counterfactual"])
-    lines = lines.assign(Series=lines["scenario"].map(scenarios | {"": "Actual", scenario: "Counterfactual"}))
+    names = scenarios | {"": "Actual", scenario: f"Counterfactual: {scenarios[scenario]}"}
+    lines = lines.assign(Series=lines["scenario"].map(names))
     lines.loc[~lines["scenario"].isin(["", scenario]), ["rate_lower", "rate_upper"]] = None
     report.figure(
         charts.trend(
@@ -115,97 +139,112 @@ for outcome, who in WHO.items():
             "rate_lower",
             "rate_upper",
             series="Series",
-            title="Deaths per 10,000 a day",
+            title=f"Deaths {RATE_UNITS[outcome]}",
             crisis=span,
             thresholds=THRESHOLDS[outcome],
         ),
         name=f"trend-{outcome}",
-        caption=f"The excess {who} was largest in {words.month(worst['period'])}, at "
-        f"{words.number(worst['rate'])} deaths per 10,000 a day. Death rates as they were and in each "
-        "scenario, with 95% intervals for the actual rate and the headline's counterfactual. The crisis is "
-        "shaded.",
+        caption=f"During the crisis, the excess {who} was largest in {words.month(worst['period'])}, at "
+        f"{words.estimate(worst['rate'], worst['rate_lower'], worst['rate_upper'])} deaths "
+        f"{RATE_UNITS[outcome]}. Estimated death rates as they were and in each scenario. The bands are 95% "
+        "intervals for the actual rate and the headline's scenario.",
         alt=f"Monthly death rates {who}: a line for what happened and one for each scenario.",
         data=monthly,
     )
-    yearly = select(
-        tolls, outcome=outcome, quantity="excess", scenario=scenario, level="total", period="years"
+
+COLUMNS = {
+    "Actual deaths": {"outcome": "cdr", "quantity": "actual"},
+    "Excess deaths": {"outcome": "cdr", "quantity": "excess", "scenario": scenario},
+    "Excess deaths under five": {"outcome": "u5dr", "quantity": "excess", "scenario": scenario},
+}
+
+
+def written(rows, key):
+    return pd.Series([words.deaths(*row) for row in rows[LIMITS].to_numpy()], rows[key].to_numpy())
+
+
+def side_by_side(rows, key, order):
+    columns = {name: written(select(rows, **keys), key) for name, keys in COLUMNS.items()}
+    return pd.DataFrame(columns).loc[list(order)]
+
+
+yearly = select(tolls, level="total", period="years")
+months = select(tolls, level="total", period="months", **COLUMNS["Excess deaths"])
+months = months.assign(year=months["period"].str[:4], crisis=months["period"].between(*span))
+years = months[months["crisis"]].groupby("year")["point"].sum()
+months = months[months["year"].isin(years.index)]
+labels = {
+    year: year if len(own) == 12 else words.period(own.min(), own.max())
+    for year, own in months.groupby("year")["period"]
+}
+report.table(
+    side_by_side(yearly, "period", years.index).rename(index=labels).rename_axis("Year"),
+    name="years",
+    caption=(
+        f"Of the years of the crisis, {years.idxmax()} had the largest estimated excess."
+        if len(years) > 1
+        else f"The crisis lies within {years.idxmax()}."
     )
-    report.table(
-        toll_views.toll_table(tolls, outcome, scenario, by="years"),
-        name=f"years-{outcome}",
-        caption=f"The year with most excess deaths {who} was "
-        f"{yearly.loc[yearly['point'].idxmax(), 'period']}. Deaths with 95% intervals, "
-        f"{words.period(monthly['period'].min(), monthly['period'].max())}. Only months within the crisis "
-        "count towards the headline.",
-    )
+    + " Deaths with 95% intervals."
+    + " The rows include months outside the crisis, which the headline does not."
+    * (not months["crisis"].all())
+    + " The download has every year and scenario.",
+    data=yearly,
+)
 
 # %% [markdown]
 # ## Where
 #
-# These differences between places are predicted from their indicators. They are less certain than the total,
-# and no more reliable than the [model's skill](prediction.md).
+# The differences between places are predicted by the model, not measured. They are less certain than the
+# total, and only as reliable as the model's [predictions of unseen areas](prediction.md). The summary
+# shows the [excess at all ages](#explorer) in every area.
 
 # %%
-for outcome, who in WHO.items():
-    regional = select(tolls, outcome=outcome, quantity="excess", level="admin1", period="crisis")
-    leading = select(regional, scenario=scenario)
-    table = toll_views.toll_table(tolls, outcome, scenario, by="admin1", label=region[0].upper() + region[1:])
+SHOWN = 10
+for level, unit, name in (("admin1", region, "regions"), ("admin2", area, "areas")):
+    rows = select(tolls, level=level, period="crisis")
+    ranked = select(rows, **COLUMNS["Excess deaths"]).sort_values("point", ascending=False)
+    first, others = ranked.iloc[0], ranked.iloc[1:]
+    rivals = int((others["upper"] >= first["lower"]).sum())
+    overlapped = "all the others" if rivals == len(others) else f"{rivals} of the other {len(others)}"
+    shown = ranked["area"] if level == "admin1" else ranked["area"].head(SHOWN)
     report.table(
-        table,
-        name=f"regions-{outcome}",
-        caption=f"{leading.loc[leading['point'].idxmax(), 'area']} had the most excess deaths {who}. Deaths "
-        f"by {region} during the crisis, with 95% intervals. The download has every scenario.",
-        data=select(tolls, outcome=outcome, level="admin1", period="crisis"),
+        side_by_side(rows, "area", shown).rename_axis(words.sentence(unit)),
+        name=name,
+        caption=f"The {unit} with the largest estimated excess is {first['area']}"
+        + f", but its interval overlaps {overlapped}" * (rivals > 0)
+        + ". Deaths during the crisis, with 95% intervals."
+        + f" The {len(shown)} largest are shown." * (len(shown) < len(ranked))
+        + f" The download has every {unit} and scenario.",
+        data=rows,
     )
-if len(scenarios) > 1 and leading["area"].nunique() <= 8:
-    regional = select(tolls, quantity="excess", level="admin1", period="crisis")
-    cells = regional.assign(
-        Ages=regional["outcome"].map(OUTCOME_NAMES),
-        toll=[words.deaths(*row) for row in regional[LIMITS].to_numpy()],
-    )
-    wide = cells.pivot(index=["Ages", "area"], columns="scenario", values="toll")[list(scenarios)].rename(
-        columns=scenarios
-    )
-    negative = int((regional["point"] < 0).sum())
-    report.table(
-        wide.rename_axis(index=["Ages", region[0].upper() + region[1:]], columns=None),
-        name="regions-scenarios",
-        caption=f"The excess is negative in {negative} of these {len(regional)} cases. Excess deaths under "
-        "each scenario, with 95% intervals.",
-        data=regional,
-    )
-
-for outcome, quantity in (("cdr", "actual"), ("cdr", "excess"), ("u5dr", "excess")):
-    local = with_rates(
-        select(
-            tolls,
-            outcome=outcome,
-            quantity=quantity,
-            scenario=["", scenario],
-            level="admin2",
-            period="crisis",
+    if level == "admin1" and len(scenarios) > 1 and 1 < len(ranked) <= SHOWN:
+        rows = select(rows, quantity="excess")
+        all_ages = select(rows, outcome="cdr")
+        leaders = all_ages.loc[all_ages.groupby("scenario")["point"].idxmax(), "area"].unique()
+        wide = {label: written(select(all_ages, scenario=key), "area") for key, label in scenarios.items()}
+        report.table(
+            pd.DataFrame(wide).loc[shown].rename_axis(words.sentence(unit)),
+            name="regions-scenarios",
+            caption=(
+                f"Every scenario puts the largest excess in {leaders[0]}."
+                if len(leaders) == 1
+                else f"Depending on the scenario, the largest excess is in {words.listing(leaders, 'or')}."
+            )
+            + " Excess deaths at all ages, with 95% intervals. The download also has those under five.",
+            data=rows,
         )
-    )
-    top, what = (
-        local.loc[local["rate"].idxmax()],
-        "death rate" if quantity == "actual" else "excess death rate",
-    )
+
+for outcome, quantity, what in (("cdr", "actual", "death rate"), ("u5dr", "excess", "excess death rate")):
+    rows = select(tolls, outcome=outcome, quantity=quantity, scenario=["", scenario])
+    local = with_rates(select(rows, level="admin2", period="crisis"))
+    top = local.loc[local["rate"].idxmax()]
     report.figure(
         toll_views.toll_map(tolls, analysis.shapes, outcome, scenario, quantity=quantity),
         name=f"map-{outcome}-{quantity}",
-        caption=f"The {what} {WHO[outcome]} was highest in {top['area']}, at "
-        f"{words.estimate(top['rate'], top['rate_lower'], top['rate_upper'])}. Deaths per 10,000 people a "
-        f"day in each {area}, over the crisis.",
-        alt=f"The {what} {WHO[outcome]} in each {area}.",
+        caption=f"The predicted {what} {AGES[outcome]} is highest in {top['area']}, at "
+        f"{words.estimate(top['rate'], top['rate_lower'], top['rate_upper'])} deaths {RATE_UNITS[outcome]}. "
+        f"The rate in each {area} over the whole crisis.",
+        alt=f"The {what} {AGES[outcome]} in each {area}.",
         data=local,
     )
-local = select(
-    tolls, outcome="cdr", quantity="excess", scenario=scenario, level="admin2", period="crisis"
-).nlargest(10, "point")
-report.table(
-    toll_views.toll_table(tolls, "cdr", scenario, by="admin2", label=area[0].upper() + area[1:]),
-    name="areas",
-    caption=f"{local['area'].iloc[0]} had the most excess deaths. Deaths at all ages during the crisis, "
-    "with 95% intervals.",
-    most=11,
-)

@@ -21,23 +21,22 @@ span = (settings.periods.crisis.start, settings.periods.crisis.end)
 flows = settings.population.kind == "flows"
 
 report.say(
-    "How many people lived in each {area}, each month? A toll is a death rate times a population, so an "
-    "error here passes straight into the toll. Each source describes a single month, and is carried to all "
-    "the others.",
+    "How many people lived in each {area} in each month? A toll is a death rate times a population, so an "
+    "error here passes straight into the toll. Each source gives the population $N$ in a single month, and "
+    "we carry it forwards and backwards to every other month $t$:",
     area=area,
 )
 if flows:
     report.say(
         "$$N_{t+1} = (1 + g)\\,N_t + F_t$$\n\nHere $g$ is natural growth per month, and $F_t$ is arrivals "
-        "less departures, refugees included. The same equation runs backwards. The population is the mean of "
-        "the sources, weighted by their quality."
+        "less departures, refugees included. We use the mean of the sources, weighted by their quality."
     )
 else:
     report.say(
-        "$$N_t = N_s\\,(1 + g)^{t - s} + I_t - F_t$$\n\nEach source, dated $s$, is read as if nobody had "
+        "$$N_t = N_s\\,(1 + g)^{t - s} + I_t - F_t$$\n\nThe source's count $N_s$ is read as if nobody had "
         "moved, and grows by $g$ a month. To that we add the displaced people whom the area hosts, $I_t$, "
-        "and subtract those who have fled it, $F_t$. Both are interpolated between assessments. The "
-        "population is the {kind} mean of the sources.",
+        "and subtract those who have fled it, $F_t$. Both are interpolated between assessments. We "
+        "use the {kind} mean of the sources.",
         kind="quality-weighted" if settings.corrections.population_weights else "unweighted",
     )
 
@@ -62,8 +61,9 @@ def named(source):
 
 
 def over_time(series):
-    """Totals over all areas, with a row per series and month."""
+    """Totals over all areas, with a row per series and month of the analysis."""
     totals = pd.DataFrame({name: np.nansum(values, axis=0) for name, values in series.items()}, grid.months)
+    totals = totals[grid.between()]
     return totals.melt(var_name="Series", value_name="People", ignore_index=False).reset_index()
 
 
@@ -73,9 +73,15 @@ filled = {
 }
 middle = np.flatnonzero(grid.between(*span))[grid.between(*span).sum() // 2]
 totals = pd.Series({name: values[:, middle].sum() for name, values in filled.items()})
+used = words.number(people.total[:, middle].sum())
+finding = (
+    f"the sources give {words.number(totals.min())} to {words.number(totals.max())} people, and we use {used}"
+    if len(totals) > 1
+    else f"the one source gives {used} people"
+)
 report.figure(
     charts.trend(
-        over_time({"Actual, as used": people.total, **filled}),
+        over_time({"Actual, as we estimate it": people.total, **filled}),
         "month",
         "People",
         series="Series",
@@ -84,11 +90,12 @@ report.figure(
         zero=False,
     ),
     name="sources",
-    caption=f"In {words.month(grid.months[middle])} the sources give {words.number(totals.min())} to "
-    f"{words.number(totals.max())} people, and we use {words.number(people.total[:, middle].sum())}. The "
-    "whole population by source, with the crisis shaded. The axis does not start at zero. An area that a "
-    "source omits is given the others' mean.",
-    alt="A rising line for the total population under each source, and for their mean.",
+    caption=f"For {words.month(grid.months[middle])}, {finding}. The whole population according to each "
+    "source. The axis does not start at zero."
+    + " Sources that agree hide each other's lines." * bool((totals.sort_values().pct_change() < 0.002).any())
+    + " An area that a source omits is given the others' mean."
+    * any(np.isnan(values).any() for values in people.by_source.values()),
+    alt="A line for the total population under each source, and for their mean.",
 )
 sources = settings.population.sources
 report.table(
@@ -96,7 +103,7 @@ report.table(
         {
             "Source": [named(source) for source in sources],
             "Describes": [words.month(source.month) for source in sources.values()],
-            "Quality": [source.quality for source in sources.values()],
+            "Quality score": [source.quality for source in sources.values()],
             "Areas listed": [len(analysis.data.demography.tables[name]) for name in sources],
             "People listed": [
                 float(analysis.data.demography.tables[name]["people"].sum()) for name in sources
@@ -104,9 +111,10 @@ report.table(
         }
     ),
     name="source-list",
-    caption=f"The population rests on {words.plural(len(sources), 'source')}. Children under five are taken "
-    f"to be {words.percent(settings.population.under5_share)} of it everywhere.",
-    formats={"Quality": ".2f"},
+    caption=f"The population rests on {words.plural(len(sources), 'source')}. Each is named as in the input "
+    f"files. Children under five are taken to be {words.percent(settings.population.under5_share)} of the "
+    "population everywhere.",
+    formats={"Quality score": ".2f"},
 )
 if len(sources) > 1:
     local = np.array([values[:, middle] for values in people.by_source.values()])
@@ -114,14 +122,14 @@ if len(sources) > 1:
     spread["range"] = (
         100 * (np.nanmax(local, axis=0) - np.nanmin(local, axis=0)) / spread["population"].clip(lower=1)
     )
-    title = "Range of the sources (% of population)"
+    title = "Highest less lowest source (% of population)"
     report.figure(
         charts.choropleth(analysis.shapes, spread, "range", title=title)
         if analysis.shapes is not None
         else charts.forest(spread.nlargest(20, "range"), "area", "range", None, None, title=title),
         name="disagreement",
         caption=f"In the median {area}, the highest and lowest source differ by "
-        f"{spread['range'].median():.0f}% of its population. Figures for "
+        f"{spread['range'].median():.0f}% of its population. The gap in each {area} in "
         f"{words.month(grid.months[middle])}. No interval in this report includes this disagreement.",
         alt=f"How far the population sources disagree in each {area}.",
         data=spread,
@@ -132,22 +140,25 @@ if settings.population.displacement or settings.population.refugees:
     report.heading("Displacement")
     if flows:
         moved = {
-            "Displaced in the month": people.movement["arrivals"],
+            "People newly displaced": people.movement["arrivals"],
             "Net arrivals from abroad": people.movement["refugees"],
         }
     else:
         moved = {
-            "Displaced people hosted": people.movement["displaced"],
+            "Internally displaced people": people.movement["displaced"],
             "Refugees abroad": people.movement["refugees"],
         }
     moved = over_time({name: values for name, values in moved.items() if values.any()} or moved)
-    moved = moved[moved["month"].isin(grid.months[grid.between()])]
-    peak = moved.loc[moved["People"].idxmax()]
+    main = moved[moved["Series"] == moved["Series"].iloc[0]]
+    peak, recorded = main.loc[main["People"].idxmax()], main.loc[main["People"] != 0, "month"]
+    late = len(recorded) > 0 and recorded.min() > main["month"].min()
     report.figure(
         charts.trend(moved, "month", "People", series="Series", title="People", crisis=span),
         name="displacement",
-        caption=f"Displacement peaked in {words.month(peak['month'])}, at {words.number(peak['People'])} "
-        "people. " + ("People who moved in each month." if flows else "People away from home in each month."),
+        caption=f"The number of {peak['Series'].lower()} peaked in {words.month(peak['month'])}, at "
+        f"{words.number(peak['People'])}. "
+        + ("People who moved in each month." if flows else "People away from home in each month.")
+        + (f" The records show none before {words.month(recorded.min())}." if late else ""),
         alt="The number of displaced people over time.",
     )
     if capped := list(
@@ -156,8 +167,8 @@ if settings.population.displacement or settings.population.refugees:
         ]
     ):
         report.say(
-            "In {count}, the assessments imply under at least one source that more people fled than ever "
-            "lived there. Their numbers are scaled down until that is no longer so: {names}.",
+            "In {count}, the assessments have more people fleeing than at least one source says lived there. "
+            "For that source, we scale the number who fled down to fit. This applies to {names}.",
             count=words.plural(len(capped), "area"),
             names=words.listing(capped, most=15),
         )
@@ -170,7 +181,7 @@ if settings.population.displacement or settings.population.refugees:
     )
     shift["change"] = 100 * (shift["actual"] / shift["counterfactual"].clip(lower=1) - 1)
     if shift["change"].abs().max() > 0.1:
-        most, title = shift.loc[shift["change"].abs().idxmax()], "Population against the scenario (%)"
+        most, title = shift.loc[shift["change"].abs().idxmax()], "Difference in population (%)"
         report.figure(
             charts.choropleth(analysis.shapes, shift, "change", title=title, diverging=True)
             if analysis.shapes is not None
@@ -178,15 +189,17 @@ if settings.population.displacement or settings.population.refugees:
                 shift.sort_values("change", key=abs).tail(20), "area", "change", None, None, title=title
             ),
             name="shift",
-            caption=f"Displacement made most difference in {most['area']}, at "
-            f"{words.percent(most['change'] / 100)}. The population in {words.month(grid.months[last])}, "
-            f"relative to that of the scenario “{label}”.",
+            caption=f"Displacement made the most difference in {most['area']}, whose population was "
+            f"{words.percent(abs(most['change']) / 100)} {'larger' if most['change'] > 0 else 'smaller'} "
+            f"than without the crisis. Each {area}'s population in {words.month(grid.months[last])}, "
+            f"compared with the scenario “{label}”. "
+            + (
+                "The excess applies both death rates to the actual population, so it leaves this "
+                "difference out."
+                if settings.corrections.actual_population
+                else "As in the original programs, each scenario's deaths use its own population, so this "
+                "difference is part of the excess."
+            ),
             alt=f"How much larger or smaller each {area}'s population was than without the crisis.",
             data=shift,
-        )
-        report.say(
-            "The excess applies both death rates to the actual population, so this shift does not enter it."
-            if settings.corrections.actual_population
-            else "As in the original programs, each scenario's deaths use its own population, so this "
-            "shift is part of the excess."
         )

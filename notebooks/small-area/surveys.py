@@ -12,23 +12,23 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import plausibility, questionnaires, survey_rates
-from crisismort.small_area.descriptions import THRESHOLDS, survey_coverage
+from crisismort.small_area.descriptions import AGES, RATE_UNITS, THRESHOLDS, longest_gap, survey_coverage
 
 analysis = report.open_analysis(globals())
 report.title("Surveys")
 settings, area, region = analysis.settings, analysis.settings.areas.admin2, analysis.settings.areas.admin1
 
 # %% [markdown]
-# What did people report? Each survey asked a sample of households who had lived with them during the last few
-# months, the *recall period*, and who had died. Its death rate is
+# What did people report? Each survey visited a sample of households, and asked who had lived in them and who
+# had died during the previous few months, the *recall period*. A survey's death rate is
 #
 # $$
 # r = \frac{\sum_h d_h}{\sum_h P_h},
 # $$
 #
-# where household $h$ reported $d_h$ deaths in $P_h$ person-days. Neighbours share risks, so the interval
-# comes
-# from the spread between sampled clusters rather than between households.
+# where household $h$ reported $d_h$ deaths in $P_h$ person-days, the days that its members spent in it.
+# Households are sampled in *clusters* of neighbours, who share risks, so the interval comes from the spread
+# between clusters rather than between households.
 
 # %% tags=["show"]
 rates = analysis.survey_rates
@@ -39,8 +39,8 @@ report.source(
 )
 analysed = rates[rates["households"].notna()]
 report.say(
-    "The analysis has {surveys}, in which {households} reported {deaths}, "
-    "{children} of them of children under five.",
+    "The analysis has {surveys}, in which {households} reported {deaths}. Children under five account for "
+    "{children} of those deaths.",
     surveys=words.plural(len(analysed), "survey"),
     households=words.plural(int(analysed["households"].sum()), "household"),
     deaths=words.plural(int(analysed["deaths"].sum()), "death"),
@@ -48,9 +48,9 @@ report.say(
 )
 if settings.prepared:
     report.say(
-        "These households came prepared, with their person-time. Each recall period is drawn around the "
-        "month that the table gives. Where it names no clusters, intervals treat households as independent, "
-        "and are too narrow."
+        "These households come from a prepared table, which gives their person-days and a month, but no "
+        "dates. We centre each recall period on that month. If the table names no clusters, the intervals on "
+        "this page treat households as independent, and are too narrow."
     )
 
 # %% [markdown]
@@ -61,13 +61,14 @@ cells = survey_coverage(analysis.estimation)
 cells["recalled"] = cells["population"] * cells["covered"]
 by_region = cells.groupby(["admin1", "month"], as_index=False)[["recalled", "population"]].sum()
 by_region["Covered"] = 100 * by_region["recalled"] / by_region["population"]
-visited = cells.groupby("admin2")["covered"].max() > 0
+visited, gap = cells.groupby("admin2")["covered"].any(), longest_gap(cells)
 report.figure(
     charts.heat_map(by_region, "month", "admin1", "Covered", title="People in a surveyed area (%)"),
     name="coverage",
-    caption=f"Surveys reached {visited.sum()} of {len(visited)} areas, and touch "
-    f"{words.percent(cells['recalled'].sum() / cells['population'].sum())} of all person-time. The share of "
-    f"each {region}'s people who lived in a {area} with a survey recalling that month. This overstates "
+    caption=f"Surveys reached {visited.sum()} of the {len(visited)} areas"
+    + (f", and none covers {words.period(gap[0], gap[-1])}" if len(gap) > 1 else "")
+    + f". The share of each {region}'s people whose {area} had a survey covering that month. Over all months "
+    f"it averages {words.percent(cells['recalled'].sum() / cells['population'].sum())}, which overstates "
     "coverage where a survey sampled only a camp or a town.",
     alt=f"A grid with a row for each {region} and a column for each month, darker where surveys cover more.",
 )
@@ -83,24 +84,30 @@ def segments(column, title, thresholds=None, height=theme.HEIGHT):
     rows["middle"] = rows["recall_start"] + (rows["recall_end"] - rows["recall_start"]) / 2
     tips = [alt.Tooltip("survey_id:N", title="Survey"), alt.Tooltip(f"{column}:Q", title=title, format=".2f")]
     base = alt.Chart(rows).encode(y=alt.Y(f"{column}:Q", title=title), tooltip=tips)
+    axis = alt.Axis(labelExpr="timeFormat(datum.value, month(datum.value) ? '%b' : '%Y')")
     layers = [
         base.mark_rule(color=theme.ACTUAL, opacity=0.4).encode(
-            x=alt.X("recall_start:T", title=None), x2="recall_end:T"
+            x=alt.X("recall_start:T", title=None, axis=axis), x2="recall_end:T"
         ),
         base.mark_circle(size=28, opacity=0.8).encode(x="middle:T"),
     ]
     return alt.layer(*layers, *charts.reference_lines(thresholds or {}, "y")).properties(height=height)
 
 
-for outcome, who in (("cdr", "at all ages"), ("u5dr", "under five")):
+for outcome, who in AGES.items():
     (threshold,) = THRESHOLDS[outcome].values()
     above, surely = (int((rates[column] > threshold).sum()) for column in (outcome, f"{outcome}_lower"))
     report.figure(
-        segments(outcome, "Deaths per 10,000 a day", THRESHOLDS[outcome]),
+        segments(outcome, f"Deaths {RATE_UNITS[outcome]}", THRESHOLDS[outcome]),
         name=f"survey-{outcome}",
-        caption=f"The death rate {who} passed the emergency threshold in {above} of "
-        f"{rates[outcome].count()} surveys. In {surely or 'none'} of them, the whole 95% interval did. Each "
-        "line spans one survey's recall period.",
+        caption=f"The death rate {who} was above the emergency threshold in {above or 'none'} of the "
+        f"{rates[outcome].count()} surveys. "
+        + (
+            f"In {surely} of those, so was the whole 95% interval. "
+            if surely
+            else "No survey's whole 95% interval was above it. " * (above > 0)
+        )
+        + "Each dot is a survey, and its line spans the recall period.",
         alt=f"Each survey's death rate {who} over time, with a line at the emergency threshold.",
         data=rates[
             ["survey_id", "recall_start", "recall_end", outcome, f"{outcome}_lower", f"{outcome}_upper"]
@@ -114,8 +121,8 @@ MEASURES = {
     "cdr_male": ("Death rate, males", 2),
     "injury_rate": ("Death rate from injury", 2),
     "birth_rate": ("Birth rate", 0),
-    "in_migration": ("In-migration", 0),
-    "out_migration": ("Out-migration", 0),
+    "in_migration": ("Joined households", 0),
+    "out_migration": ("Left households", 0),
     "net_migration": ("Net migration", 0),
     "household_size": ("Household size", 1),
     "under5_share": ("Share under five", 2),
@@ -147,23 +154,24 @@ report.table(
     summary.fillna(words.MISSING).rename_axis("Measure"),
     name="survey-summary",
     caption=f"The median survey found {rates['cdr'].median():.2f} deaths per 10,000 people a day. Medians, "
-    "with "
-    "the lowest and highest survey. Death rates are per 10,000 person-days; births and migration are per "
-    "1,000 person-years. The download has every survey.",
+    "with the lowest and highest survey in brackets, by the year in which recall ended. Death rates are per "
+    "10,000 people of that group a day."
+    + " Births, joining, leaving and net migration are per 1,000 people a year." * ("birth_rate" in present)
+    + " The download has every survey.",
     data=rates,
 )
 
-for name, title, what in (
-    ("injury_rate", "Injury deaths per 10,000 a day", "the death rate from injury"),
-    ("net_migration", "Net migration per 1,000 a year", "net migration into households"),
+for name, title, what, unit in (
+    ("injury_rate", "Injury deaths", "the death rate from injury", RATE_UNITS["cdr"]),
+    ("net_migration", "Net migration", "net migration, or joiners less leavers,", "per 1,000 people a year"),
 ):
     if name in present:
         report.figure(
-            segments(name, title, height=200),
+            segments(name, f"{title} {unit}", height=230),
             name=name,
             caption=f"In the median survey, {what} was "
-            f"{words.number(rates[name].median(), decimals=MEASURES[name][1])}. {title}, in the "
-            f"{words.plural(int(rates[name].count()), 'survey')} that recorded it.",
+            f"{words.number(rates[name].median(), decimals=MEASURES[name][1])} {unit}. Each dot is one of "
+            f"the {words.plural(int(rates[name].count()), 'survey')} that recorded it.",
             alt=f"{title} in each survey, over time.",
         )
 
@@ -173,49 +181,51 @@ if "plausibility" in rates:
     flags = analysed["plausibility_flags"].str.split("; ").explode()
     flagged = flags[flags != ""].value_counts()
     verdicts = analysed["plausibility"].value_counts()
+    graded = [f"{verdicts[name]} as {name}" for name in plausibility.VERDICTS if name in verdicts]
     report.say(
         "Each survey's sexes, ages, movements and deaths are compared with what is usual. A flag is a reason "
-        "to look closer, and no proof of a fault: a camp can truly hold many children. No check changes a "
-        "weight. {verdicts}",
-        verdicts="On IMPACT Initiatives' score, without its points for a high death rate, the surveys that "
-        f"list each person rate as {words.listing(f'{name} ({n})' for name, n in verdicts.items())}."
-        if len(verdicts)
+        "to look closer, not proof of a fault: a camp can truly hold many children. No check changes a "
+        "survey's weight in the model.\n\n{verdicts}",
+        verdicts="IMPACT Initiatives, a humanitarian research group, combines such checks into a score. "
+        f"Without its penalty for a high death rate, that score grades {words.listing(graded)}."
+        + " The other surveys do not list each person, so their sexes and exact ages cannot be checked."
+        * bool(verdicts.sum() < len(analysed))
+        if graded
         else "",
     )
-    labels = pd.Index(plausibility.FLAGS.values(), name="Flag")
+    raising = int((analysed["plausibility_flags"] != "").sum())
+    if not raising:
+        flagged = pd.Series(0, plausibility.FLAGS.values())
     report.table(
-        flagged.reindex(labels, fill_value=0).rename(str.capitalize).to_frame("Surveys"),
+        flagged.rename(str.capitalize).rename_axis("Flag").to_frame("Surveys"),
         name="plausibility",
-        caption=f"{(analysed['plausibility_flags'] != '').sum()} of {len(analysed)} surveys raise a flag. "
-        f"Ratios and clustering are flagged at p ≤ {plausibility.FLAG_P}. Surveys in the aggregate layout "
-        "have no sexes or exact ages to check. The download has every survey's checks.",
+        caption=f"Of the {len(analysed)} surveys, {raising or 'none'} raised a flag. A ratio, or the "
+        f"bunching of deaths, is flagged when its p-value is {plausibility.FLAG_P} or less. The download has "
+        "every check of every survey.",
         data=analysed[["survey_id", *analysed.loc[:, "sex_ratio":"plausibility_flags"]]],
     )
 
 # %% [markdown]
-# ## How far each is trusted
-#
-# Each household enters the model with its survey's weight: a score for the quality of the data, times the
-# share
-# of the intended population that could be sampled.
+# ## How much each survey counts
 
 # %%
-report.figure(
-    alt.Chart(rates[["survey_id", "weight"]], height=160)
-    .mark_bar()
-    .encode(
-        x=alt.X("weight:Q", bin=alt.Bin(maxbins=20), title="Weight"), y=alt.Y("count()", title="Surveys")
-    ),
-    name="weights",
-    caption=f"Weights run from {rates['weight'].min():.2f} to {rates['weight'].max():.2f}, with a median of "
-    f"{rates['weight'].median():.2f}. The number of surveys with each weight.",
-    alt="A histogram of the surveys' weights.",
+report.say(
+    "Each household enters the model with its survey's weight, {origin}. {spread}",
+    origin="which the prepared table gives"
+    if settings.prepared
+    else "which is a score for the quality of the data times the share of the intended population that could "
+    "be sampled",
+    spread=f"The weights run from {analysed['weight'].min():.2f} to {analysed['weight'].max():.2f}, with a "
+    f"median of {analysed['weight'].median():.2f}."
+    if analysed["weight"].nunique() > 1
+    else "All the surveys have the same weight.",
 )
 
 # %% [markdown]
 # ## What was left out
 #
-# This lists every row of any input that was repaired or not used.
+# No row of any input is repaired or dropped without a notice. The advice in each notice is for whoever
+# maintains the files.
 
 # %%
 report.notices(analysis.all_notices())
