@@ -42,9 +42,8 @@ def scenario_names(settings: SmallAreaSettings) -> dict[str, str]:
 
 
 def column_name(column: str, settings: SmallAreaSettings) -> str:
-    """A variable's label, or else its name without the underscores."""
     spec = settings.variables.get(column) or settings.variables.get(split_lag(column)[0])
-    return spec.label if spec and spec.label else column.replace("_", " ")
+    return spec.label if spec and spec.label else column
 
 
 def _statistic(quantile: float | str | None) -> str:

@@ -52,7 +52,8 @@ def label(variable):
         for name, spec in settings.variables.items()
         if spec.label and panels.origin.get(name) == variable
     )
-    return words.sentence(column_name(next(made, variable), settings))
+    name = column_name(next(made, variable), settings)
+    return words.sentence(name.replace("_", " ")) if name == variable else name
 
 
 # %%
