@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.problems import Problem, Problems, some
+from crisismort.inputs.problems import Problem, Problems, counted, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.excess import MOST_UNPREDICTED, Projection, World, predictable, unpredicted_share
 from crisismort.small_area.grid import Grid, Values
@@ -15,6 +15,7 @@ from crisismort.small_area.settings import SmallAreaSettings
 from crisismort.small_area.terms import Term, variants
 
 MOST_LOST = 0.2
+MODEL_NAMES = {"cdr": "all-age model", "u5dr": "under-five model"}
 
 
 def _costly(terms: list[Term], sites: Values) -> list[Term]:
@@ -30,9 +31,7 @@ def _costly(terms: list[Term], sites: Values) -> list[Term]:
 def candidate_terms(
     settings: SmallAreaSettings, sites: Values, actual: World, grid: Grid
 ) -> tuple[list[Term], list[bool], list[Problem]]:
-    """Every allowed variant, whether each is known for enough of the crisis, and notices of those that
-    are not.
-    """
+    """Every allowed variant, whether each is known widely enough to be chosen, and notices of the rest."""
     terms, eligible, notices, problems = [], [], Problems(), Problems()
     for name, spec in settings.variables.items():
         if spec.force == "out":
@@ -144,7 +143,7 @@ def unmoved_lags(projection: Projection, terms: Sequence[Term]) -> list[Problem]
             if others and term.monthly not in named:
                 what = (
                     f"The scenario {name} changes {some(others)}, "
-                    f"but the {outcome} model uses {term.monthly}, "
+                    f"but the {MODEL_NAMES[outcome]} uses {term.monthly}, "
                     "which therefore keeps its crisis values."
                 )
                 notices.append(
@@ -154,23 +153,21 @@ def unmoved_lags(projection: Projection, terms: Sequence[Term]) -> list[Problem]
 
 
 def model_notices(projection: Projection) -> list[Problem]:
-    model, outcome, notices = projection.models[0], projection.outcome, []
+    model, name, notices = projection.models[0], MODEL_NAMES[projection.outcome], []
     seen = model.observations
     if (lost := (seen.weights > 0) & ~model.used).any():
-        names = sorted(set(seen.sites["survey_id"][lost]))
+        surveys = sorted(set(seen.sites["survey_id"][lost]))
         what = (
-            f"The {outcome} model leaves out {seen.households[lost].sum():,} households with "
-            f"{seen.deaths[lost].sum():.0f} deaths, from {len(names)} surveys, "
-            "because a predictor is missing "
-            f"or beyond its cuts during their recall: {some(names)}."
+            f"The {name} leaves out {counted(seen.households[lost].sum(), 'household')} with "
+            f"{counted(seen.deaths[lost].sum(), 'death')}, from {counted(len(surveys), 'survey')}, because "
+            f"a predictor is missing or beyond its cuts during their recall: {some(surveys)}."
         )
         notices.append(Problem(what))
     for row in level_support(projection).query("merged > 0 and person_time > 0").itertuples():
         when = f" in {row.merged} of {len(projection.models)} imputations" * (len(projection.models) > 1)
         what = (
-            f"Too few surveys have deaths in the category {row.level} of {row.label}{when}, "
-            f"so the {outcome} model "
-            "gives it the rate of the nearest band, or of the reference category."
+            f"Too few surveys have deaths in the category “{row.level}” of “{row.label}”{when}, so the "
+            f"{name} gives it the rate of the nearest band, or of the reference category."
         )
         notices.append(Problem(what, "Consider other cuts."))
     return notices

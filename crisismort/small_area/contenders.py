@@ -194,41 +194,47 @@ class Contender:
 
 
 CONTENDERS = {
-    "regression": Contender("Regression", "The published method, with its screening and search", regression),
+    "regression": Contender(
+        "Regression",
+        "The published method, with its screening of variables and its search among them",
+        regression,
+    ),
     "overdispersed": Contender(
         "Survey variation",
-        "Each survey's rate may differ from the prediction, so large ones count less",
+        "Lets each survey's true rate stray from the prediction, so that no large survey dominates",
         shrunk,
     ),
     "displaced": Contender(
         "Displaced share",
-        "Survey variation, and the share who are displaced",
+        "As survey variation, with the share of people who are displaced as a further predictor",
         partial(shrunk, extra=(DISPLACED,)),
     ),
     "continuous": Contender(
         "Curves for bands",
-        "Survey variation, and one smooth curve in place of bands",
+        "As survey variation, with a smooth curve in place of each predictor's bands",
         partial(shrunk, form="curves"),
     ),
     "monotone": Contender(
         "Expected signs",
-        "Survey variation, and no effect in the unexpected direction",
+        "As survey variation, but no predictor may act against its expected direction",
         partial(shrunk, signs=True),
     ),
     "priors": Contender(
         "Informative priors",
-        "Survey variation, and effects drawn towards modest ones in the expected direction",
+        "As survey variation, with effects pulled towards a modest size in the expected direction",
         partial(shrunk, informative=True),
     ),
     "smoothing": Contender(
         "Smoothing",
-        "Informative priors, and a level for each region, area and quarter",
+        "As informative priors, with a level of its own for each region, area and quarter of a year",
         partial(shrunk, informative=True, smooth=True),
     ),
     "averaging": Contender(
-        "Model averaging", "Survey variation, averaged over the subsets of the variables", averaged
+        "Model averaging", "As survey variation, averaged over the likely subsets of the predictors", averaged
     ),
-    "boosting": Contender("Gradient boosting", "A sum of many small steps in the predictors", boosted),
+    "boosting": Contender(
+        "Gradient boosting", "Adds up many small steps, each at one threshold of one predictor", boosted
+    ),
 }
 RIVALS = {
     "constant": Contender("Constant rate", "One rate for every place and month", constant),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crisismort.inputs.months import month, month_range
+from crisismort.inputs.months import month, month_range, months_in_words
 from crisismort.inputs.problems import Problem, Problems, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area import nested
@@ -21,7 +21,7 @@ from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.prediction import project_with
 from crisismort.small_area.predictors import built_in, split_lag
 from crisismort.small_area.reader import Reader
-from crisismort.small_area.settings import OUTCOMES, Forecast, Outcome, Rule
+from crisismort.small_area.settings import OUTCOMES, Forecast, Outcome, Rule, SmallAreaSettings
 from crisismort.stats.tolls import Totals
 
 UNCHANGED, KNOWN = "unchanged", "known"
@@ -60,23 +60,26 @@ def carried_forward(panel: Values, grid: Grid, now: int, changes: Sequence[Chang
     return future
 
 
+def plan(settings: SmallAreaSettings) -> Forecast:
+    """A crisis that asks for no forecast can still be given one, on the path unchanged."""
+    return settings.forecast or Forecast()
+
+
 def _horizon(steps: Estimation) -> tuple[Grid, int]:
-    assert steps.settings.forecast
     now = int(np.flatnonzero(steps.data.grid.between())[-1])
-    return extended(steps.data.grid, now, steps.settings.forecast.months), now
+    return extended(steps.data.grid, now, plan(steps.settings).months), now
 
 
 def read_paths(steps: Estimation, files: Files) -> tuple[dict[str, list[Change]], list[Problem]]:
     """Each path's rules with their tables, and notices of rules and rows that do nothing."""
     settings, (grid, now), problems = steps.settings, _horizon(steps), Problems()
-    assert settings.forecast
     reader = Reader(
         files.open, grid, settings.areas, steps.data.aliases, not settings.corrections.place_names
     )
     panel, monthly = steps.panels.imputations[0], {term.monthly for term in steps.candidates[0]}
     usable = monthly | {split_lag(column)[0] for column in monthly} | {DISPLACED.monthly}
     paths: dict[str, list[Change]] = {UNCHANGED: []}
-    for name, rules in settings.forecast.paths.items():
+    for name, rules in plan(settings).paths.items():
         with problems.gathering():
             if unknown := [rule.predictor for rule in rules if rule.predictor not in panel]:
                 what = f"The forecast's path {name} changes {some(unknown)}, which does not exist."
@@ -109,6 +112,10 @@ def _ahead(steps: Estimation, outcome: Outcome, paths: dict[str, list[Change]]) 
     frame = projection.cells.frame
     wanted = np.zeros(grid.shape, dtype=bool)
     wanted[frame.loc[frame["month"] == grid.months[now], "area"], now + 1 :] = True
+    if not wanted.any():
+        last = months_in_words(grid.months[now], grid.months[now])
+        what = f"The forecast starts from {last}, but no area has all its predictors in that month."
+        raise refuse(what, "Fill the gaps, or end periods.analysis earlier.", SETTINGS_FILE)
     worlds = {}
     for name, changes in paths.items():
         own = [change for change in changes if outcome in change[0].outcomes]
@@ -161,7 +168,7 @@ def _as_observed(steps: Estimation, test: np.ndarray, at: int) -> Rows:
 def origins(steps: Estimation, outcome: Outcome) -> list[nested.Split]:
     """One forecast every four months, so that each survey is scored once, three to six months ahead."""
     seen, grid = steps.observations[outcome], steps.data.grid
-    ended, span = nested.last_months(seen), (steps.settings.forecast or Forecast()).backtest
+    ended, span = nested.last_months(seen), plan(steps.settings).backtest
     first = (
         month(span.start).ordinal if span else int(pd.Series(ended).groupby(seen.survey).first().median()) + 1
     )

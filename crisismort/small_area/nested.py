@@ -23,6 +23,7 @@ DRAWS, RESAMPLES, MOST_IMPUTATIONS = 512, 2000, 4
 OUTER_FOLDS, MOST_LEFT_OUT_SINGLY = 10, 20
 FORWARD_SHARES = (0.4, 0.55, 0.7, 0.85, 1)
 FEWEST_SURVEYS = 10
+FEWEST_RESAMPLED = 6  # fewer areas would all favour the same model by chance over 5% of the time
 SCHEMES = {"area": "Unseen areas", "time": "Later surveys"}
 
 
@@ -35,9 +36,11 @@ class Split:
 
 
 def by_area(seen: Observations, seed: int) -> list[Split]:
+    """A survey that reaches a hidden area is left out whole, since its other areas share its errors."""
     areas = generator(seed, "outer folds").permutation(np.unique(seen.area[seen.weights > 0]))
     folds = len(areas) if len(areas) <= MOST_LEFT_OUT_SINGLY else OUTER_FOLDS
-    return [Split(~(test := np.isin(seen.area, areas[fold::folds])), test) for fold in range(folds)]
+    tests = (np.isin(seen.area, areas[fold::folds]) for fold in range(folds))
+    return [Split(~np.isin(seen.survey, seen.survey[test]), test) for test in tests]
 
 
 def last_months(seen: Observations) -> np.ndarray:
@@ -55,10 +58,11 @@ def by_time(seen: Observations) -> list[Split]:
     ]
 
 
-def _retrained(steps: Estimation, seen: Observations) -> list[Training]:
+def _retrained(steps: Estimation, outcome: Outcome, train: np.ndarray) -> list[Training]:
+    seen = steps.observations[outcome].only(train)
     judge = Judge(seen, steps.site_predictors[:MOST_IMPUTATIONS], steps.settings)
     try:
-        selection = select_model(judge, *steps.candidates[:2], "a fold")
+        selection = select_model(judge, *steps.candidates[:2], outcome)
         screening, specification = selection.screening, selection.specification
     except InputError:  # if no variable passes, the regression falls back on a constant
         screening, specification = screen(judge, *steps.candidates[:2]), None
@@ -69,12 +73,13 @@ def _retrained(steps: Estimation, seen: Observations) -> list[Training]:
 
 
 def _predict(
-    steps: Estimation, seen: Observations, split: Split, methods: Sequence[str]
+    steps: Estimation, outcome: Outcome, split: Split, methods: Sequence[str]
 ) -> Iterator[pd.DataFrame]:
-    trainings, site = _retrained(steps, seen.only(split.train)), np.flatnonzero(split.test)
+    trainings, site = _retrained(steps, outcome, split.train), np.flatnonzero(split.test)
     paths = split.paths or {"": lambda at: trainings[at].sites.where(split.test)}
     rows = {name: [path(at) for at in range(len(trainings))] for name, path in paths.items()}
-    days, levels = seen.person_days[site], [level for pair in LEVELS.values() for level in pair]
+    days = steps.observations[outcome].person_days[site]
+    levels = [level for pair in LEVELS.values() for level in pair]
     for method in methods:
         rng = generator(steps.settings.seed, "held out", method, site[0])
         fits = [(CONTENDERS | RIVALS)[method].fit(training, rng) for training in trainings]
@@ -106,7 +111,7 @@ def held_out(
     for split in progress(splits, "Predicting unseen surveys"):
         learnt, test = split.train & usable, split.test & usable
         if test.any() and len(set(seen.survey[learnt])) >= FEWEST_SURVEYS and seen.deaths[learnt].any():
-            tables += _predict(steps, seen, split, methods)
+            tables += _predict(steps, outcome, split, methods)
     if not tables:
         return pd.DataFrame()
     rows = pd.concat(tables, ignore_index=True)
@@ -138,7 +143,8 @@ def skill_scores(rows: pd.DataFrame, seed: int, rival: str = "constant") -> pd.D
     count = areas.shape[1]
     drawn = generator(seed, "skill").multinomial(count, np.full(count, 1 / count), RESAMPLES).T
     ours, theirs = areas.to_numpy(), areas.loc[[(rival, path) for _, path in table.index]].to_numpy()
-    lower, upper = quantiles(1 - (ours @ drawn) / (theirs @ drawn))
+    resampled = 1 - (ours @ drawn) / (theirs @ drawn)
+    lower, upper = quantiles(resampled) if count >= FEWEST_RESAMPLED else (np.nan, np.nan)
     bias = groups["expected"].sum() / groups["observed"].sum() - 1
     skill = 1 - ours.sum(axis=1) / theirs.sum(axis=1)
     return table.assign(skill=skill, lower=lower, upper=upper, bias=bias).reset_index()

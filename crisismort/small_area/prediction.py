@@ -8,7 +8,7 @@ import pandas as pd
 
 from crisismort.inputs.problems import InputError, Problem, some
 from crisismort.inputs.settings import SETTINGS_FILE
-from crisismort.small_area.candidates import unmoved_lags
+from crisismort.small_area.candidates import MODEL_NAMES, unmoved_lags
 from crisismort.small_area.contenders import CONTENDERS, DISPLACED, Fitted, Training
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.excess import ACTUAL, Projection, World
@@ -63,6 +63,14 @@ def best_terms(steps: Estimation, screening: pd.DataFrame) -> list[Term]:
     return [term for term, best in zip(steps.candidates[0], screening["best"], strict=True) if best]
 
 
+def modelled_terms(steps: Estimation, outcome: Outcome, method: str) -> list[Term]:
+    """The regression has the terms that its search chose. The others have one for every variable."""
+    selection = steps.selections[outcome]
+    if method == "regression":
+        return list(selection.specification.design.terms)
+    return best_terms(steps, selection.screening) + [DISPLACED] * (method == "displaced")
+
+
 def training_sets(
     steps: Estimation, seen: Observations, terms: list[Term], draws: int, imputations: int | None = None
 ) -> list[Training]:
@@ -94,7 +102,7 @@ def project_with(steps: Estimation, outcome: Outcome, method: str) -> Projection
     rng = generator(steps.settings.seed, outcome, method)
     trainings = training_sets(steps, steps.observations[outcome], terms, steps.settings.draws)
     fits = [CONTENDERS[method].fit(training, rng) for training in trainings]
-    worlds = steps.worlds(outcome, [*terms, DISPLACED] if method == "displaced" else terms)
+    worlds = steps.worlds(outcome, modelled_terms(steps, outcome, method))
     return ContenderProjection(
         outcome, regression.models, regression.sites, worlds, regression.cells, steps.settings, fits
     )
@@ -105,8 +113,8 @@ def method_notices(steps: Estimation, projections: Sequence[Projection]) -> list
     method = steps.settings.model.method
     notices = [Problem(f"The tolls come from the method {method}, which has no table of coefficients.")]
     for projection in projections:
-        terms, gaps = best_terms(steps, steps.selections[projection.outcome].screening), []
-        for term in [*terms, DISPLACED] if method == "displaced" else terms:
+        terms, gaps = modelled_terms(steps, projection.outcome, method), []
+        for term in terms:
             monthly = (
                 projection.cells.take(w.imputations[0][term.monthly]) for w in projection.worlds.values()
             )
@@ -114,7 +122,8 @@ def method_notices(steps: Estimation, projections: Sequence[Projection]) -> list
             if (cells := int(np.any([pd.isna(values) for values in monthly], axis=0).sum())) or sites:
                 gaps.append(f"{term.column} ({sites:,} survey sites, {cells:,} area-months)")
         if gaps:
-            what = f"For {projection.outcome}, missing values take the mean of all areas: {some(gaps)}."
+            model = MODEL_NAMES[projection.outcome]
+            what = f"In the {model}, missing values take the mean of all areas and months: {some(gaps)}."
             notices.append(Problem(what, "Fill the gaps.", SETTINGS_FILE))
         notices += [*unmoved_lags(projection, terms), *projection.cells.notices]
     return notices

@@ -11,10 +11,11 @@ from scipy.special import fdtrc
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area import validation
+from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.grid import Values
 from crisismort.small_area.model import Model, Specification, fit
 from crisismort.small_area.observations import Observations
-from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.settings import Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Design, Term
 from crisismort.stats.parallel import progress
 
@@ -174,19 +175,17 @@ def choose_effects(judge: Judge, design: Design) -> tuple[bool, list[dict]]:
     ]
 
 
-def select_model(judge: Judge, terms: list[Term], eligible: list[bool], outcome: str) -> Selection:
+def select_model(judge: Judge, terms: list[Term], eligible: list[bool], outcome: Outcome) -> Selection:
     """Only `eligible` terms, which are known for the whole crisis, can be chosen."""
     screening = screen(judge, terms, eligible)
     passed = [term for term, passes in zip(terms, screening["passed"], strict=True) if passes]
     if not passed:
-        what = f"No variable passes the screening for {outcome}."
+        what = f"No variable passes the screening for the {MODEL_NAMES[outcome]}."
         raise refuse(what, "Check the cuts against the data, or raise model.screening_p.", SETTINGS_FILE)
     notices = []
     forced = {term.variable for term in terms if term.spec.force == "in"}
     if failed := sorted(forced - {term.variable for term in passed}):
-        what = (
-            f"Although forced in, {some(failed)} fails the screening for {outcome} and is not in its model."
-        )
+        what = f"The {MODEL_NAMES[outcome]} lacks {some(failed)}, forced in but failing the screening."
         notices.append(Problem(what, "Check its cuts, or raise model.screening_p.", SETTINGS_FILE))
     design, candidates, searched = search(judge, passed)
     design, interactions = (

@@ -9,10 +9,11 @@ LEAF_PENALTY = 5.0  # deaths' worth of evidence that a leaf changes nothing
 
 
 def boost(splits: np.ndarray, counts: Counts, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """For each resample, an intercept and the log rate ratio of each column of `splits`, which hold 0 or 1.
+    """For each resample, an intercept and the log rate ratio of each column of `splits`.
 
-    First as they stand at the round that best predicts the surveys left out of all resamples, which gives the
-    estimate. Then each at its own best round, which gives the draws: when to stop is uncertain too.
+    The columns hold 0 or 1, or else the chance of 1 where a predictor is missing. Two sets are returned.
+    The estimate stops all resamples at the one round that best predicts the surveys that each left out. The
+    draws stop each resample at its own best round, since when to stop is uncertain too.
     """
     surveys, every = counts.members.shape[0], np.arange(RESAMPLES)
     drawn = rng.multinomial(surveys, np.full(surveys, 1 / surveys), RESAMPLES)

@@ -87,6 +87,22 @@ def test_splits_keep_areas_and_the_future_apart(drought):
     assert (sum(split.test for split in origins) == (ended > np.median(ended))).all()
 
 
+def test_a_survey_that_reaches_a_hidden_area_is_hidden_whole(drought):
+    seen = drought.estimation.observations["cdr"]
+    seen = replace(seen, sites=seen.sites.assign(survey_id=np.arange(120) // 2))
+    for split in nested.by_area(seen, 1):
+        assert set(seen.survey[split.train]) == set(seen.survey) - set(seen.survey[split.test])
+        assert set(seen.area[split.train]).isdisjoint(seen.area[split.test])
+
+
+def test_too_few_areas_give_skill_without_an_interval(drought):
+    split = nested.by_time(drought.estimation.observations["cdr"])[1]
+    rows = nested.held_out(drought.estimation, "cdr", [split], ["constant", "own past"])
+    few = nested.skill_scores(rows[rows["area"].isin(rows["area"].unique()[:3])], 1)
+    assert few["skill"].notna().all() and few[["lower", "upper"]].isna().all(axis=None)
+    assert nested.skill_scores(rows, 1).notna().all(axis=None)
+
+
 def test_nested_skill_is_real_where_the_predictors_are(drought):
     table = nested.nested_skill(drought.estimation, methods=["priors"]).set_index(["method", "scheme"])
     assert table.loc[("priors", "area"), "lower"] > 0
@@ -138,6 +154,18 @@ def test_a_forecast_follows_the_coefficients(drought):
     assert total(tolls, "cdr", "forecast", "unchanged", "2024-01")["person_days"] == pytest.approx(
         december["person_days"]
     )
+
+
+def test_a_crisis_without_forecast_settings_is_forecast_unchanged(drought):
+    steps = drought.fitted.given(**vars(drought.fitted))
+    steps.settings = steps.settings.model_copy(update={"forecast": None})
+    tolls = forecast.forecast_tolls(steps, forecast.read_paths(steps, drought.files)[0])
+    assert_allclose(tolls["point"], select(drought.forecast, scenario="unchanged")["point"])
+
+
+def test_a_forecast_needs_predictors_in_the_last_month(drought):
+    with pytest.raises(InputError, match="starts from January 2024, but no area has all its predictors"):
+        _ = drought.but({"periods.analysis.end": "2024-01", "predictors.measles.end": "2023-12"}).forecast
 
 
 def test_a_path_from_a_table_must_cover_the_forecast(drought, tmp_path):
