@@ -11,8 +11,9 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.report import charts, words
-from crisismort.small_area import contenders, forecast
+from crisismort.small_area import forecast, prediction
 from crisismort.small_area.descriptions import OUTCOME_NAMES, column_name, rule_in_words
+from crisismort.small_area.predictors import split_lag
 from crisismort.stats.tolls import select, total, with_rates
 
 analysis = report.open_analysis(globals())
@@ -20,9 +21,9 @@ report.title("Forecast")
 settings, LIMITS = analysis.settings, ["point", "lower", "upper"]
 
 # %% [markdown]
-# How many may die in the months after the analysis? The model is applied to *paths*: assumptions about where
-# the predictors go next. On the path “unchanged”, each keeps its last value. The population stays as it was
-# in the last month.
+# How many deaths would the model expect in the months after its data end? That depends on where the
+# predictors go next, and each assumption about this is called a *path*. On the path “unchanged”, every
+# predictor keeps its last value. On all paths, the population stays as it was in the last month.
 
 # %% tags=["show"]
 tolls = analysis.forecast
@@ -41,11 +42,18 @@ lines["Series"] = lines["Series"].replace({"Actual": "Estimated"})
 steady = total(tolls, "cdr", "forecast", forecast.UNCHANGED, "forecast")
 report.figure(
     charts.trend(
-        lines, "period", "rate", "rate_lower", "rate_upper", series="Series", title="Deaths per 10,000 a day"
+        lines,
+        "period",
+        "rate",
+        "rate_lower",
+        "rate_upper",
+        series="Series",
+        title="Deaths per 10,000 people per day",
     ),
     name="forecast-trend",
-    caption=f"If nothing changes, the model expects {words.deaths(*steady[LIMITS])} deaths from all causes "
-    f"in {period}. Death rates at all ages, with 95% intervals.",
+    caption=f"If nothing changes, the model expects {words.deaths(*steady[LIMITS])} deaths of any cause "
+    f"{'from' if monthly['period'].nunique() > 1 else 'in'} {period}. "
+    "Death rates at all ages, with 95% intervals.",
     alt="The estimated monthly death rate, continued by one line for each path.",
     data=with_rates(pd.concat([past, monthly])),
 )
@@ -63,15 +71,15 @@ report.table(
     ),
     name="forecast-tolls",
     caption=(
-        f"The paths give from {least} to {most} deaths at all ages."
+        f"The central forecast at all ages runs from {least} to {most} deaths, depending on the path."
         if most != least
-        else f"Every path gives about {least} deaths at all ages."
+        else f"The model expects about {least} deaths at all ages{' on every path' * (len(paths) > 1)}."
     )
     + f" Deaths from all causes, not excess deaths, {period}, with 95% intervals."
     " The download has every area.",
     data=select(tolls, period="forecast"),
 )
-if assumed := [(name, rule) for name, rules in settings.forecast.paths.items() for rule in rules]:
+if assumed := [(name, rule) for name, rules in forecast.plan(settings).paths.items() for rule in rules]:
     report.table(
         pd.DataFrame(
             {
@@ -82,24 +90,39 @@ if assumed := [(name, rule) for name, rules in settings.forecast.paths.items() f
             for name, rule in assumed
         ),
         name="forecast-paths",
-        caption="The paths are assumptions, and none is given a probability. What each changes, relative to "
-        "the last known values.",
+        caption="The paths are assumptions, and none is given a probability. What each does to the "
+        "predictors' last known values.",
     )
-lags = [term.lag for term in analysis.fitted.projections["cdr"].models[0].design.terms if term.lag]
+
+# %%
+steps, remarks = analysis.fitted, []
+modelled = [term.monthly for term in prediction.modelled_terms(steps, "cdr", settings.model.method)]
+for column in dict.fromkeys(rule.predictor for _, rule in assumed):
+    name, read = column_name(column, settings), [m for m in modelled if column in (m, split_lag(m)[0])]
+    source, lag = split_lag(read[0] if read else column)
+    if not read:
+        remarks.append(f"“{name}” is not in the all-age model, so changing it has no effect there.")
+    elif lag and source in steps.panels.imputations[0]:
+        remarks.append(f"A change in “{name}” takes {words.plural(lag, 'month')} to affect deaths.")
+covered, areas = select(tolls, outcome="cdr", level="admin2")["area"].nunique(), len(steps.data.grid.areas)
+if covered < areas:
+    remarks.append(f"Only {covered:,} of the {areas:,} areas had every predictor and could be forecast.")
+if remarks:
+    report.say("{remarks}", remarks=" ".join(remarks))
 report.note(
     "What the intervals leave out",
-    "They cover the error of the model, given the path. They do not cover a wrong path, a new shock or "
-    "people moving. {lagged}",
+    "They cover the error of the model if the path comes true. They do not allow for a wrong path, a new "
+    "shock or people moving, so they understate the uncertainty, and more so the further ahead they look.",
     "warning",
-    lagged="A predictor that acts with a delay makes a path take effect late." * bool(lags),
 )
 
 # %% [markdown]
 # ## Would earlier forecasts have helped?
 #
-# Every four months, the model is chosen and fitted again on the surveys finished by then. It forecasts those
-# that finished three to six months later. Its rivals need no predictors: one constant rate, and each area's
-# own past rate. Skill is the share of a rival's deviance that the model removes, so zero is no gain.
+# We go back to dates four months apart, and choose and fit the model again on the surveys finished by each.
+# It then forecasts the surveys that finished three to six months later. Its two rivals need no predictors:
+# one constant rate, and each area's own past rate. [Skill](prediction.md) is the share of a rival's error
+# that the model removes, so zero means no gain.
 
 # %% tags=["show"]
 tested = analysis.on_steps(forecast.backtest)
@@ -111,35 +134,39 @@ if tested.empty:
 else:
     own = tested[tested["method"] == settings.model.method].set_index("path")
     names = {forecast.UNCHANGED: "Predictors unchanged", forecast.KNOWN: "Predictors as they turned out"}
+    rivals = {"": "a constant rate", "_own_past": "each area's own past"}
     rows = pd.DataFrame(
-        {"Forecast": names[path], "Against": contenders.RIVALS[rival].label}
+        {"Forecast": names[path], "Against": f"Against {rival}"}
         | {name: row[name + suffix] for name in ("skill", "lower", "upper")}
         for path, row in own.iterrows()
-        for rival, suffix in (("constant", ""), ("own past", "_own_past"))
+        for suffix, rival in rivals.items()
     )
     blind = own.loc[forecast.UNCHANGED]
-    constant, history = (
-        "better than"
-        if blind["lower" + suffix] > 0
-        else "worse than"
-        if blind["upper" + suffix] < 0
-        else "not clearly different from"
-        for suffix in ("", "_own_past")
+    verdicts = {}
+    for suffix, rival in rivals.items():
+        better, worse = blind["lower" + suffix] > 0, blind["upper" + suffix] < 0
+        verdict = "better than" if better else "worse than" if worse else "not clearly better than"
+        verdicts.setdefault(verdict, []).append(rival)
+    finding = ", and ".join(
+        f"{verdict} {words.listing(those, 'or' if verdict.startswith('not') else 'and')}"
+        for verdict, those in verdicts.items()
     )
     report.figure(
         charts.forest(rows, "Forecast", "skill", series="Against", title="Skill", references={"No gain": 0}),
         name="backtest",
-        caption=f"With the predictors unchanged, forecasts were {constant} a constant rate, and {history} "
-        f"each area's own past. Skill for deaths at all ages in {words.plural(blind['surveys'], 'survey')}, "
-        "with 95% intervals from resampling the areas.",
+        caption=f"With the predictors unchanged, forecasts were {finding}. Skill for deaths at all ages in "
+        f"{words.plural(blind['surveys'], 'survey')}, with 95% intervals from resampling the areas.",
         alt="The skill of earlier forecasts against two rivals, as dots and intervals.",
         data=tested,
     )
+    if rows["lower"].isna().any():
+        report.say("These surveys cover too few areas to give an interval.")
     report.say(
-        "Together those forecasts came to {ratio} of the deaths that the surveys then found, and their 95% "
-        "prediction limits held {coverage} of the counts. The test is kinder than real life: it uses today's "
-        "predictors, which may have been smoothed, imputed or revised with later data, and it assumes that "
-        "surveys and predictors arrive without delay.",
+        "With the predictors unchanged, the forecasts added up to {ratio} of the deaths that the surveys "
+        "then found, and their 95% prediction limits held {coverage} of the counts. The test is kinder than "
+        "real life. It uses today's predictors, which may have been smoothed, imputed or revised with later "
+        "data, and assumes that all data arrive at once. A survey also counts deaths over the months before "
+        "it, so those deaths lie nearer to the forecast's date than the survey does.",
         ratio=words.percent(1 + blind["bias"]),
         coverage=words.percent(blind["coverage95"]),
     )
