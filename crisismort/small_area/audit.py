@@ -8,6 +8,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 
+from crisismort.inputs.problems import counted
 from crisismort.small_area import validation
 from crisismort.small_area.candidates import level_support
 from crisismort.small_area.estimation import Estimation
@@ -20,7 +21,10 @@ from crisismort.stats.parallel import parallel_map, progress
 
 CUT_SHIFT = 0.1
 FEW_SURVEYS = 5
+NOTABLE_SHARE = 0.05
+AGES = {"cdr": "at all ages", "u5dr": "under five"}
 MOST_EXACT_PREDICTORS = 8
+ANY_PREDICTOR = "Outside the surveyed range of any predictor"
 
 
 def _excess(projection: Projection) -> float:
@@ -44,7 +48,10 @@ def survey_influence(steps: Estimation) -> pd.DataFrame:
 
 
 def cut_influence(steps: Estimation) -> pd.DataFrame:
-    """The excess with each inner cut point a tenth lower and higher. Cuts that only separate zero stay."""
+    """The excess with each inner cut point a tenth lower and higher, but at most halfway to the next.
+
+    Cuts that only separate zero stay.
+    """
     projection = steps.projections["cdr"]
     design, rows = projection.models[0].design, []
     for term in filter(lambda term: term.ordered, design.terms):
@@ -81,7 +88,7 @@ def extrapolation(steps: Estimation) -> pd.DataFrame:
     add("In areas never surveyed", ~np.isin(cells.area, sites["area"]))
     covered = np.zeros(steps.data.grid.shape, dtype=bool)
     np.logical_or.at(covered, sites["area"].to_numpy(), month_coverage(sites, months) > 0)
-    add("In area-months that no recall period touches", ~covered.ravel()[cells.index])
+    add("In months that no survey of the area covers", ~covered.ravel()[cells.index])
     for name in (ACTUAL, projection.settings.headline_scenario):
         world = projection.worlds[name]
         for model, values, panel in (
@@ -96,16 +103,14 @@ def extrapolation(steps: Estimation) -> pd.DataFrame:
                     outside = ~np.isin(term.encode(wanted), term.encode(seen))
                 else:
                     outside = (wanted < seen.min() - 1e-9) | (wanted > seen.max() + 1e-9)
-                add(f"Beyond the surveys' range of: {term.label}", outside, name)
+                add(f"Outside the surveyed range of “{term.label}”", outside, name)
                 anywhere |= outside
-            add("Beyond the surveys' range of any predictor", anywhere, name)
+            add(ANY_PREDICTOR, anywhere, name)
     return pd.DataFrame(rows).groupby(["measure", "world"], sort=False, as_index=False).mean()
 
 
 def contributions(steps: Estimation) -> pd.DataFrame:
-    """The excess due to each predictor: its Shapley value, the mean of its effect over all orders of
-    change.
-    """
+    """Each predictor's part of the excess: its Shapley value, or mean effect over all orders of change."""
     projection = steps.projections["cdr"]
     name, cells = projection.settings.headline_scenario, projection.cells
     actual, calm = projection.worlds[ACTUAL], projection.worlds[name]
@@ -148,15 +153,11 @@ def contributions(steps: Estimation) -> pd.DataFrame:
     }
     excess = _excess(projection)
     if abs(rest := excess - sum(shares.values())) > 1e-6 * abs(excess):
-        shares[
-            "Remainder" if projection.settings.corrections.actual_population else "Difference in population"
-        ] = rest
-    table = pd.DataFrame({"label": list(shares), "excess": list(shares.values())}, dtype=object).astype(
-        {"excess": float}
-    )
-    return table.assign(share=table["excess"] / (excess or np.nan)).sort_values(
-        "excess", ascending=False, ignore_index=True
-    )
+        same_people = projection.settings.corrections.actual_population
+        shares["Remainder" if same_people else "Difference in population"] = rest
+    table = pd.DataFrame({"label": list(shares), "excess": np.array(list(shares.values()), dtype=float)})
+    table["share"] = table["excess"] / (excess or np.nan)
+    return table.sort_values("share", ascending=False, ignore_index=True)
 
 
 def category_support(steps: Estimation) -> pd.DataFrame:
@@ -200,37 +201,38 @@ class Caution:
 
 
 def cautions(support: pd.DataFrame, excess: dict[Outcome, pd.Series], skill: pd.DataFrame) -> list[Caution]:
-    """`support` is that of the all-age model's categories, and `excess` holds each outcome's total row of
-    the tolls.
-    """
+    """`support` is of the all-age model's categories; `excess` has each outcome's total row of the tolls."""
     found, total = [], excess["cdr"]
     if total["lower"] <= 0 <= total["upper"]:
         text = (
-            "These data cannot pin the excess down. That is a limit of the model, not evidence that nobody "
-            "died."
+            "These data cannot pin the excess down. That is a limit of the data and the model, not evidence "
+            "that the crisis killed nobody."
         )
         found.append(Caution("The interval includes zero", text, True))
     if excess["u5dr"]["point"] > max(total["point"], 0):
         text = (
-            "The excess among children under five is larger than the excess at all ages. The two models are "
-            "fitted apart, so at least one of them is off, unless the crisis spared older people."
+            "The excess among children under five is larger than the excess at all ages. That could be true "
+            "only if the crisis lowered deaths among everyone else. The two models are fitted separately, "
+            "and more likely at least one of them is off."
         )
         found.append(Caution("Children's excess exceeds the total", text, True))
-    for row in skill.query("left_out == 'area' and not skill > 0").itertuples():
-        who = "at all ages" if row.outcome == "cdr" else "under five"
-        text = (
-            f"For areas that it has not seen, the model predicts deaths {who} no better than one rate for "
-            f"everywhere (skill {f'{row.skill:.2f}'.replace('-', '−')}). Differences between areas are the "
-            "least reliable result."
+    if len(poor := skill.query("left_out == 'area' and not skill > 0")):
+        scores = " and ".join(
+            f"{row.skill:.2f} {AGES[str(row.outcome)]}".replace("-", "−") for row in poor.itertuples()
         )
-        found.append(Caution("No skill over a constant rate", text, row.outcome == "cdr"))
+        who = f" {AGES[poor['outcome'].iloc[0]]}" if len(poor) == 1 else ""
+        text = (
+            f"For areas that it has not seen, the model predicts deaths{who} no better than one rate for "
+            f"everywhere: its skill is {scores.removesuffix(who)}. Differences between areas are the least "
+            "reliable result."
+        )
+        found.append(Caution("No skill over a constant rate", text, "cdr" in set(poor["outcome"])))
     for row in support.query(f"surveys <= {FEW_SURVEYS} and person_time > 0").itertuples():
         fewest = "as few as " * (row.imputations > 1)
+        share = f"{row.person_time:.0%}" if row.person_time >= 0.01 else "under 1%"
         text = (
-            f"The category “{row.level}” of “{row.label}” rests on {fewest}{row.surveys} "
-            f"survey{'s' * (row.surveys != 1)}, yet is applied to up to "
-            f"{row.person_time:.0%} of the crisis's "
-            "person-time, in what happened or in a scenario."
+            f"The category “{row.level}” of “{row.label}” rests on {fewest}{counted(row.surveys, 'survey')}, "
+            f"yet covers {share} of the crisis's person-time in what happened or in one of the scenarios."
         )
-        found.append(Caution("A coefficient rests on few surveys", text, row.person_time >= 0.05))
+        found.append(Caution("A coefficient rests on few surveys", text, row.person_time >= NOTABLE_SHARE))
     return found

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from crisismort.inputs.problems import counted
 from crisismort.small_area.audit import Caution
 from crisismort.small_area.estimation import Estimation
-from crisismort.small_area.excess import ACTUAL
+from crisismort.small_area.excess import ACTUAL, Projection
 from crisismort.small_area.households import copied_surveys
 from crisismort.small_area.predictor_tables import standard_livelihoods
 from crisismort.small_area.refits import refitted
 from crisismort.small_area.terms import NEARLY_ZERO
 
-LARGE_GAP, NEAR_CUT, NOTABLE_SHARE, LONG_SILENCE = 0.25, 0.01, 0.1, 6
+LARGE_GAP = 0.25  # between a band's share of the surveys and of the area-months
+NEAR_CUT = 0.01
+NOTABLE_SHARE = 0.1
+LONG_SILENCE = 6  # months
 
 
 def repeated_surveys(steps: Estimation) -> list[Caution]:
@@ -25,17 +29,18 @@ def repeated_surveys(steps: Estimation) -> list[Caution]:
     among = ~steps.data.sample.sites["survey_id"].isin(repeats).to_numpy()
     excess = refitted(projection, among=among).crisis_totals(scenario)["excess"]
     text = (
-        f"{counted(len(repeats), 'survey has', 'surveys have')} the same households as another, as "
-        f"{groups[0][1]} does with {groups[0][0]}. We cannot tell which is the copy, and keep them as given. "
-        f"With only the first of each, the excess would be about {float(f'{excess:.2g}'):,.0f}."
+        f"{counted(len(repeats), 'survey has', 'surveys have')} the same households as another: "
+        f"{'for example, ' * (len(repeats) > 1)}{groups[0][1]} matches {groups[0][0]}. We cannot tell which "
+        "is the copy, so we keep them all. With only the first of each, the excess would be about "
+        + f"{float(f'{excess:.2g}'):,.0f}.".replace("-", "−")
     )
-    matters = abs(excess / projection.crisis_totals(scenario)["excess"] - 1) > NOTABLE_SHARE
+    headline = projection.crisis_totals(scenario)["excess"]
+    matters = abs(excess - headline) > NOTABLE_SHARE * abs(headline)
     return [Caution("Some surveys seem to be listed twice", text, matters)]
 
 
-def _judgements(steps: Estimation) -> Iterator[str]:
-    projection, grid = steps.projections["cdr"], steps.data.grid
-    model, cells = projection.models[0], projection.cells
+def _displaced_samples(projection: Projection) -> Iterator[str]:
+    model = projection.models[0]
     surveys = model.observations.sites[model.used].drop_duplicates("survey_id")
     if "livelihood" in surveys and (
         displaced := (standard_livelihoods(surveys["livelihood"]) == "displaced").sum()
@@ -44,39 +49,59 @@ def _judgements(steps: Estimation) -> Iterator[str]:
             f"Of the {len(surveys)} surveys in the model, {displaced} sampled only displaced people, yet its "
             "predictions are applied to everyone."
         )
-    days = projection.person_days(ACTUAL) * cells.crisis
-    for term in model.design.terms:
-        actual, calm = (
-            projection.worlds[name].imputations[0][term.monthly]
-            for name in (ACTUAL, steps.settings.headline_scenario)
-        )
-        if actual.dtype == object:
-            continue
-        if (silent := (actual == 0).all(axis=0)).sum() >= LONG_SILENCE:
-            first, last = grid.months[silent][[0, -1]].strftime("%B %Y")
-            yield (
-                f"“{term.label}” is zero everywhere in {silent.sum()} months, from {first} to {last}. That "
-                "more likely means that nothing was recorded than that nothing happened."
+
+
+def _silences(projection: Projection, months: pd.PeriodIndex) -> Iterator[str]:
+    panel, found = projection.worlds[ACTUAL].imputations[0], []
+    for term in projection.models[0].design.terms:
+        if (silent := (panel[term.monthly] == 0).all(axis=0)).sum() >= LONG_SILENCE:
+            first, last = months[silent][[0, -1]].strftime("%B %Y")
+            found.append(
+                f"“{term.label}” is zero everywhere in {silent.sum()} months from {first} to {last}."
             )
-        if not term.ordered:
-            continue
+    if found:
+        yield " ".join([*found, "Such zeros may mean that nothing was recorded, not that nothing happened."])
+
+
+def _shifting_bands(projection: Projection) -> Iterator[str]:
+    model, panel, found = projection.models[0], projection.worlds[ACTUAL].imputations[0], []
+    for term in filter(lambda term: term.ordered, model.design.terms):
         surveyed = np.mean(term.encode(projection.sites[0][term.column][model.used]) == 0)
-        predicted = np.mean(term.encode(cells.take(actual)) == 0)
+        predicted = np.mean(term.encode(projection.cells.take(panel[term.monthly])) == 0)
         if abs(surveyed - predicted) >= LARGE_GAP:
-            yield (
-                f"“{term.label}” is in its lowest band for {surveyed:.0%} of the surveys' averages, but for "
-                f"{predicted:.0%} of single months. So the band does not mean the same in fitting as in "
-                "prediction."
+            found.append(
+                f"“{term.label}”: {surveyed:.0%} of surveys are in it, but {predicted:.0%} of months."
             )
+    if found:
+        lead = (
+            "The model is fitted to surveys' averages over several months, but applied to every area month "
+            "by month, so a band need not mean the same in both. Take the lowest band:"
+        )
+        yield "\n  ".join([lead, *found])
+
+
+def _close_cuts(projection: Projection) -> Iterator[str]:
+    cells, calm = projection.cells, projection.worlds[projection.settings.headline_scenario]
+    days = projection.person_days(ACTUAL) * cells.crisis
+    for term in projection.models[0].design.terms:
+        if calm.reference or not term.ordered:
+            continue
+        values = cells.take(calm.imputations[0][term.monthly])
         for cut in (cut for cut in (term.spec.cuts or [])[1:-1] if abs(cut) > NEARLY_ZERO):
-            near = np.average(np.abs(cells.take(calm) / cut - 1) < NEAR_CUT, weights=days)
-            if near >= NOTABLE_SHARE:
+            if (near := np.average(np.abs(values / cut - 1) < NEAR_CUT, weights=days)) >= NOTABLE_SHARE:
                 yield (
-                    f"In the headline's scenario, “{term.label}” lies within {NEAR_CUT:.0%} of the cut at "
-                    f"{cut:g} for {near:.0%} of the person-time. A tiny change would move all of that to "
-                    "another band."
+                    f"In the headline's scenario, “{term.label}” lies within {NEAR_CUT:.0%} of the cut point "
+                    f"{cut:g} for {near:.0%} of the person-time. A tiny change could move that to another "
+                    "band."
                 )
 
 
 def judgements(steps: Estimation) -> list[str]:
-    return [*steps.settings.remarks, *_judgements(steps)]
+    projection = steps.projections["cdr"]
+    return [
+        *steps.settings.remarks,
+        *_displaced_samples(projection),
+        *_silences(projection, steps.data.grid.months),
+        *_shifting_bands(projection),
+        *_close_cuts(projection),
+    ]

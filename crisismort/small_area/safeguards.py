@@ -8,7 +8,7 @@ import pandas as pd
 from crisismort.inputs.months import month
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
-from crisismort.small_area.candidates import unmoved_lags
+from crisismort.small_area.candidates import MODEL_NAMES, unmoved_lags
 from crisismort.small_area.excess import ACTUAL, Projection
 from crisismort.small_area.grid import Grid
 from crisismort.stats.tolls import select
@@ -37,9 +37,10 @@ def _runaway_rates(projection: Projection) -> Iterator[Problem]:
         deaths = projection.deaths(name) * cells.crisis
         far = deaths > FAR_ABOVE * highest * projection.person_days(name)
         if (share := deaths[far].sum() / deaths.sum()) >= NOTABLE_SHARE:
+            where = f" in the scenario {name}" if name else ""
             what = (
-                f"Of the {projection.outcome} model's deaths{f' in the scenario {name}' * bool(name)}, "
-                f"{share:.0%} come from rates over {FAR_ABOVE} times any that it fits to a survey, in "
+                f"Of the deaths that the {MODEL_NAMES[projection.outcome]} predicts{where}, {share:.0%} come "
+                f"from rates over {FAR_ABOVE} times any that it fits to a survey, in "
                 f"{some(cells.frame['admin2'][far].unique())}."
             )
             yield Problem(what, RUNAWAY_REMEDY)
@@ -63,15 +64,12 @@ def _patchy_baselines(projection: Projection, grid: Grid) -> Iterator[Problem]:
 
 
 def alarms(projection: Projection, grid: Grid) -> list[Problem]:
-    outcome, scenario = projection.outcome, projection.settings.headline_scenario
+    name, scenario = MODEL_NAMES[projection.outcome], projection.settings.headline_scenario
     found = [*_runaway_rates(projection), *_patchy_baselines(projection, grid), *projection.cells.notices]
     found += unmoved_lags(projection, projection.models[0].design.terms)
     if np.array_equal(projection.rates(ACTUAL, 0), projection.rates(scenario, 0)):
-        what = (
-            f"The scenario {scenario} changes nothing that the {outcome} model uses, so it cannot show an "
-            "excess."
-        )
+        what = f"The scenario {scenario} changes nothing that the {name} uses, so it cannot show an excess."
         found.append(Problem(what, "Give it a rule for a predictor in the model, or force one in."))
     if any(model.mixed and not model.mixed.converged for model in projection.models):
-        found.append(Problem(f"The mixed model for {outcome} did not converge.", "Try fixed effects."))
+        found.append(Problem(f"The {name} did not converge with mixed effects.", "Try fixed effects."))
     return found

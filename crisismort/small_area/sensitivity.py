@@ -14,29 +14,60 @@ from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.excess import ACTUAL
 from crisismort.small_area.grid import Values
 from crisismort.small_area.observations import Sample, recall_averages
-from crisismort.small_area.population import per_capita
+from crisismort.small_area.population import People, per_capita
 from crisismort.small_area.refits import one_imputation, refitted
 from crisismort.small_area.settings import OUTCOMES
 from crisismort.small_area.survey_list import month_coverage
 from crisismort.stats.draws import generator
 from crisismort.stats.parallel import parallel_map
+from crisismort.stats.series import relative_to_first
 
 
-def _rescale_rates(imputations: list[Values], ratio: np.ndarray, names: set[str]) -> list[Values]:
-    return [values | {name: values[name] * ratio for name in names} for values in imputations]
+def _suffixes(steps: Estimation, column: str) -> str:
+    """What preparation added to a source's variable, whose own name may hold `_rate` too."""
+    return column.removeprefix(steps.panels.origin.get(column, column))
 
 
-def _per_head(steps: Estimation, column: str) -> bool:
-    if (variable := steps.panels.origin.get(column)) is None:
-        return column in ("arr_rate", "dep_rate")
-    return "_rate" in column.removeprefix(variable)
+def follows_population(steps: Estimation, column: str) -> bool:
+    """Whether a predictor is a rate per head, or is made from the displacement records."""
+    return column in steps.people.predictors or "_rate" in _suffixes(steps, column)
+
+
+def _rescaled_predictors(steps: Estimation, people: People) -> tuple[list[Values], list[Values]]:
+    """The models' predictors for another population, by month and by site, under each imputation."""
+    sites, grid = steps.data.sample.sites, steps.data.grid
+    totals = {"old": steps.people.total, "new": people.total}
+    monthly_ratio, site_ratio = (
+        per_capita(counts["old"], counts["new"], 1)
+        for counts in (totals, recall_averages(totals, sites, grid))
+    )
+    terms = [term for chosen in steps.selections.values() for term in chosen.specification.design.terms]
+    columns = {name for term in terms for name in (term.column, term.monthly)}
+    panels, averages = [], []
+    for panel, averaged in zip(steps.panels.imputations, steps.site_predictors, strict=True):
+        panel, averaged = dict(panel), dict(averaged)
+        for name in filter(partial(follows_population, steps), columns):
+            if name in people.predictors:
+                # Where the biased flows contradict a displaced share, it stays as it was.
+                panel[name] = np.where(
+                    np.isnan(people.predictors[name]), panel[name], people.predictors[name]
+                )
+                averaged |= recall_averages({name: panel[name]}, sites, grid)
+            elif "_rel" in _suffixes(steps, name):
+                panel[name] = relative_to_first(panel[name] * monthly_ratio)
+                averaged |= recall_averages({name: panel[name]}, sites, grid)
+            else:
+                panel[name], averaged[name] = panel[name] * monthly_ratio, averaged[name] * site_ratio
+        panels.append(panel)
+        averages.append(averaged)
+    return panels, averages
 
 
 def with_biased_population(steps: Estimation, factors: tuple[float, float]) -> list[dict]:
     """Scale the sources and the displacement, rebuild the population, rescale rates per head, and refit."""
     data, (population, displacement) = steps.data, factors
     assert data.demography
-    scale = dict.fromkeys(data.demography.tables, population) | {DISPLACEMENT: displacement, REFUGEES: 1}
+    scale = dict.fromkeys(data.demography.tables, population) | {DISPLACEMENT: displacement}
     tables = {
         name: rows if name == REFUGEES else rows.assign(people=(rows["people"] * scale[name]).round())
         for name, rows in data.demography.tables.items()
@@ -44,17 +75,8 @@ def with_biased_population(steps: Estimation, factors: tuple[float, float]) -> l
     biased = steps.given(
         data=replace(data, demography=replace(data.demography, tables=tables)), selections=steps.selections
     )
-    people = {"old": steps.people.total, "new": biased.people.total}
-    recalled = recall_averages(people, data.sample.sites, data.grid)
-    terms = [term for selection in steps.selections.values() for term in selection.specification.design.terms]
-    terms = [term for term in terms if _per_head(steps, term.column)]
-    monthly = _rescale_rates(
-        steps.panels.imputations, per_capita(people["old"], people["new"], 1), {t.monthly for t in terms}
-    )
+    monthly, biased.site_predictors = _rescaled_predictors(steps, biased.people)
     biased.panels = replace(steps.panels, imputations=monthly)
-    biased.site_predictors = _rescale_rates(
-        steps.site_predictors, per_capita(recalled["old"], recalled["new"], 1), {t.column for t in terms}
-    )
     return [
         {"outcome": outcome, "population": population, "displacement": displacement}
         | biased.project(outcome, with_covariance=False).crisis_totals(steps.settings.headline_scenario)
@@ -154,16 +176,18 @@ def inaccessibility(steps: Estimation) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def _killed_among(steps: Estimation, column: str) -> Values:
+    """A database's counts and the people whom they cover: a gap is not a month without killings."""
+    killed = _column(steps, column)
+    return {"killed": killed, "population": np.where(np.isnan(killed), np.nan, steps.people.total)}
+
+
 def killings(steps: Estimation) -> pd.DataFrame:
-    """Each database's killings by area and month of the analysis, with the population and its
-    accessibility.
-    """
+    """Each database's killings by area and month of the analysis, with the population and its access."""
     grid, asked = steps.data.grid, steps.settings.sensitivity
     cut_off = inaccessible_cells(steps) if asked.inaccessible else np.zeros(grid.shape, dtype=bool)
     tables = [
-        grid.frame(killed=_column(steps, column), population=steps.people.total, inaccessible=cut_off).assign(
-            database=name
-        )
+        grid.frame(**_killed_among(steps, column), inaccessible=cut_off).assign(database=name)
         for name, column in asked.killings.items()
     ]
     rows = pd.concat(tables, ignore_index=True)
@@ -178,11 +202,10 @@ def killings_by_survey(steps: Estimation) -> pd.DataFrame:
     def by_survey(values: np.ndarray) -> pd.Series:
         return pd.Series(np.nansum(coverage * values[area], axis=1)).groupby(sites["survey_id"]).sum()
 
-    people = by_survey(steps.people.total)
-    rates = {
-        name: 1e5 * by_survey(_column(steps, column)) / people
-        for name, column in steps.settings.sensitivity.killings.items()
-    }
+    rates = {}
+    for name, column in steps.settings.sensitivity.killings.items():
+        killed, people = map(by_survey, _killed_among(steps, column).values())
+        rates[name] = 1e5 * killed / people
     return (
         pd.DataFrame(rates)
         .melt(var_name="database", value_name="killings_rate", ignore_index=False)

@@ -82,7 +82,7 @@ def alarms(analysis):
 
 def test_doubtful_settings_raise_an_alarm(drought):
     assert not alarms(drought)
-    assert "changes nothing" in alarms(
+    assert "changes nothing that the under-five model uses" in alarms(
         drought.but({"scenarios.likely.rules": [{"population": "displacement", "factor": 0}]})
     )
     assert "over 3 times any" in alarms(
@@ -234,6 +234,47 @@ def test_unreported_deaths_scale_the_childrens_toll(drought):
     steps = drought.but({"sensitivity.unreported_runs": 5}).estimation
     (_, recorded), (_, doubled) = (sensitivity.with_unreported_deaths(steps, share) for share in (0, 0.5))
     assert doubled["actual"] == pytest.approx(2 * recorded["actual"], rel=0.05)
+
+
+def test_biased_displacement_reaches_a_predictor_made_from_it(drought, tmp_path):
+    moving = drought.but(
+        {
+            "variables.arr_rate.force": "in",
+            "variables.measles_rate.force": "out",
+            "variables.events_rate.force": "out",
+            "scenarios.likely.rules": [{"predictor": "arr_rate", "value": 10}],
+            "model.screening_p": 1,
+        }
+    )
+    flows = pd.read_csv(drought.files.tables["displacement.csv"].path)
+    flows.assign(people=2 * flows["people"]).to_csv(tmp_path / "doubled.csv", index=False)
+    doubled = moving.but({"population.displacement": str(tmp_path / "doubled.csv")}).estimation
+    biased, _ = sensitivity.with_biased_population(moving.estimation, (1, 2))
+    assert biased["excess"] == pytest.approx(doubled.project("cdr").crisis_totals("likely")["excess"])
+
+
+def test_a_rate_relative_to_its_start_ignores_a_constant_bias(drought):
+    steps = drought.but(
+        {
+            "predictors.rainfall": {"per": 1000, "rolling_months": 12, "relative": True, "lags": 0},
+            "variables.rainfall_rate_rollmean_rel.force": "in",
+            "scenarios.likely.rules": [{"predictor": "rainfall_rate_rollmean_rel", "value": 1}],
+            "model.screening_p": 1,
+        }
+    ).estimation
+    (plain, _), (doubled, _) = (sensitivity.with_biased_population(steps, (f, f)) for f in (1, 2))
+    assert doubled["excess"] == pytest.approx(2 * plain["excess"], rel=0.01)
+
+
+def test_months_that_a_database_lacks_do_not_dilute_its_killings(drought):
+    full = drought.but({"sensitivity.killings": {"Events": "events"}})
+    late = full.but({"predictors.conflict.start": "2020-09"}).estimation
+    cells = sensitivity.killings(late)
+    assert cells["killed"].isna().any()
+    assert cells["population"].isna().equals(cells["killed"].isna())
+    # Its gaps before that start are now unknown rather than zero.
+    known, diluted = (sensitivity.killings_by_survey(s)["killings_rate"] for s in (late, full.estimation))
+    assert (known > diluted).any() and not (known < diluted).any()
 
 
 def test_each_warning_appears_only_when_it_applies():
