@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.problems import refuse
+from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.excess import ACTUAL, Projection
 from crisismort.stats.box_cox import SPARE_SURVEYS, SurveyRegression, estimable
 from crisismort.stats.draws import generator
@@ -51,6 +52,8 @@ def survey_level_tolls(projection: Projection, rates: pd.DataFrame, choices: Cho
     """Rows of `tolls.csv` for the whole area, under the headline scenario and on the actual population.
 
     Every rate comes from the regression, with the household model's terms, so that only the fitting differs.
+    `point` is at the fitted coefficients, and can lie below an interval from independent errors: the inverse
+    transform is convex, so the draws' mean exceeds it, and summing many cells removes their spread alone.
     """
     settings, cells, outcome = projection.settings, projection.cells, projection.outcome
     scenario, months = settings.headline_scenario, cells.frame["month"]
@@ -64,9 +67,7 @@ def survey_level_tolls(projection: Projection, rates: pd.DataFrame, choices: Cho
         regression = survey_regression(projection, rates, at, choices.by_precision)
         count, width = regression.design.shape
         if count < width + SPARE_SURVEYS or not estimable(regression.design, np.eye(width)).all():
-            what = (
-                f"The {count} surveys with deaths cannot determine the {outcome} model for the cross-check."
-            )
+            what = f"The cross-check cannot fit the {MODEL_NAMES[outcome]} to {count} surveys with deaths."
             raise refuse(what, "Use fewer terms, or set cross_check to false.")
         model = regression.fit(regression.likeliest_power() if choices.power == "fitted" else choices.power)
         coefficients = model.draw_coefficients(runs, rng)

@@ -1,4 +1,4 @@
-"""The survey-level regression on Somalia's surveys of 2015–18, against an independent computation."""
+"""The survey-level regression on household surveys. Somalia's is checked against a separate program."""
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,15 @@ def test_tolls_and_coefficients(somalia, reference, case, outcome):
     model = regression.fit(regression.likeliest_power() if choices.power == "fitted" else choices.power)
     printed = expected(reference, "model_coefficients").query("model == @case and outcome == @outcome")
     np.testing.assert_allclose(np.sort(model.coefficients), np.sort(printed["coef"]), atol=1e-5)
+
+
+def test_only_the_curve_of_the_transform_lifts_independent_draws_above_the_point():
+    drought = crisismort.load("simulated-drought", draws=200)
+    lift = {}
+    for power in (1, 0.4):
+        row = crisis_tolls(drought, "cdr", Choices(power=power, shared_errors=False)).iloc[0]
+        lift[power] = ((row["lower"] + row["upper"]) / 2 - row["point"]) / (row["upper"] - row["lower"])
+    assert abs(lift[1]) < 0.1 < lift[0.4]
 
 
 def test_intervals(somalia, reference):
