@@ -12,7 +12,7 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, words
 from crisismort.small_area import audit, judgements
-from crisismort.small_area.descriptions import REGRESSION_ONLY, scenario_names
+from crisismort.small_area.descriptions import REGRESSION_ONLY
 from crisismort.stats.tolls import select, total
 
 analysis = report.open_analysis(globals())
@@ -21,11 +21,19 @@ if analysis.regression is not analysis:
     report.note("About the regression", REGRESSION_ONLY, "warning", method=analysis.settings.model.method)
 analysis = analysis.regression
 settings, LIMITS = analysis.settings, ["point", "lower", "upper"]
-scenario, scenarios = settings.headline_scenario, scenario_names(settings)
+scenario = settings.headline_scenario
+headline = total(analysis.tolls, "cdr", "excess", scenario)[LIMITS]
+ours = headline["point"]
+
+
+def toll(value):
+    """Rounded as the headline is."""
+    return words.number(value, headline["lower"], headline["upper"], decimals=words.whole(*headline))
+
 
 # %% [markdown]
-# What does the toll hang on? This page changes one thing at a time, and shows what happens to the excess at
-# all ages. A number that survives these changes deserves more trust than one that does not.
+# How far does the toll depend on our choices, or on a single survey? This page changes one thing at a time
+# and shows what happens to the excess at all ages.
 
 # %%
 if analysis.cautions:
@@ -38,13 +46,12 @@ if analysis.cautions:
         )
 else:
     report.say(
-        "None of the automatic warnings applies. They look for a coefficient that rests on few surveys, a "
-        "children's excess above the total, an interval that includes zero, and no skill over a constant "
-        "rate."
+        "None of the automatic warnings applies. They include an interval that spans zero, a coefficient "
+        "that rests on few surveys, and a model that predicts no better than a constant rate."
     )
 
 # %% [markdown]
-# ## From the original programs' result to ours
+# ## From the original choices to ours
 #
 # The method's authors published their programs and data, which is what makes this check possible. We start
 # from the choices that those programs make, and apply our corrections one after another. The effect of each
@@ -54,52 +61,66 @@ else:
 steps = analysis.correction_steps
 
 # %%
-moves = ~np.isclose(steps[[*LIMITS, "actual"]], steps[[*LIMITS, "actual"]].shift(), rtol=1e-9, atol=1e-6).all(
-    axis=1
-)
-moved = steps[moves].assign(
-    change=steps["point"].diff(), title=steps["title"].where(steps.index == 0, "+ " + steps["title"])
-)
+moves = ~np.isclose(steps[LIMITS], steps[LIMITS].shift(), rtol=1e-9, atol=1e-6).all(axis=1)
+moved = steps.assign(change=steps["point"].diff())[moves]
 start, end = steps.iloc[0], steps.iloc[-1]
-references = {"No excess": 0} | ({"Published": settings.published[0].point} if settings.published else {})
+finding = f"take the excess from {words.deaths(*start[LIMITS])} to {words.deaths(*end[LIMITS])}"
+if len(moved) == 1:
+    finding = f"leave the excess at {words.deaths(*end[LIMITS])}"
+elif np.isclose(start["point"], end["point"]):
+    before, after = (
+        words.interval(r["lower"], r["upper"], decimals=words.whole(*r[LIMITS])) for r in (start, end)
+    )
+    finding = f"leave the excess at {toll(end['point'])}, but its interval of {before} becomes {after}"
+published = {"Published": settings.published[0].point} if settings.published else {}
 report.figure(
-    charts.forest(moved, "title", title="Excess deaths", references=references),
+    charts.forest(moved, "title", title="Excess deaths", references={"No excess": 0} | published),
     name="corrections",
-    caption=f"The corrections take the excess from {words.deaths(*start[LIMITS])} to "
-    f"{words.deaths(*end[LIMITS])}. Each row adds one correction to those above it, with the 95% interval.",
-    alt="The excess and its interval as published, and after each correction in turn.",
+    caption=f"The corrections {finding}. Each row adds one correction to those above it, and shows the 95% "
+    "interval." + "".join(f" The published figure is {value:,.0f}." for value in published.values()),
+    alt="The excess and its interval under the original choices, and after each correction in turn.",
     data=steps,
 )
+
+
+def signed(change):
+    if abs(change) < 1e-6:
+        return "Interval only"
+    return f"{float(f'{change:.2g}'):+,.0f}".replace("-", "−") if abs(change) >= 1 else "Under 1"
+
+
 report.table(
     pd.DataFrame(
         {
             "Step": moved["title"],
-            "What changes": moved["what"].fillna("The original programs' choices.").str.replace("`", ""),
-            "Excess": [words.deaths(*row) for row in moved[LIMITS].to_numpy()],
-            "Change": [
-                words.MISSING
-                if pd.isna(c)
-                else f"{float(f'{c:.2g}'):+,.0f}".replace("-", "−")
-                if abs(c) >= 0.5
-                else "0"
-                for c in moved["change"]
-            ],
+            "What changes": moved["what"].fillna("This is the starting point.").str.replace("`", ""),
+            "Excess after it": [words.deaths(*row) for row in moved[LIMITS].to_numpy()],
+            "Change": moved["change"],
         }
     ),
     name="correction-table",
-    caption=f"Of our {len(steps) - 1} corrections, {len(moved) - 1} affect this toll. A change of 0 means "
-    "that only the interval moves. The download names the setting behind each.",
+    caption=f"This excess or its interval is moved by {len(moved) - 1} of {len(steps) - 1} corrections. "
+    "Changes are worked out before rounding. The download names the setting behind each.",
+    formats={"Change": signed},
     data=steps,
 )
+if off := sum(not applied for _, applied in settings.corrections):
+    report.say(
+        "This report turns off {off}, so its own estimate is {own}. The rest of this page starts from that.",
+        off=words.plural(off, "correction"),
+        own=words.deaths(*headline),
+    )
 
 # %% [markdown]
 # ## What the result hangs on
+#
+# Each change below keeps the model's predictors, and gives a point estimate. The 95% interval does not allow
+# for the choice of scenario, nor for that of the *cut points* that divide a predictor into bands.
 
 # %%
 report.source(audit.survey_influence, audit.cut_influence)
 surveys, cuts = analysis.on_steps(audit.survey_influence), analysis.on_steps(audit.cut_influence)
 imputed = analysis.on_steps(audit.imputation_spread)
-ours = surveys["excess"].iloc[0] - surveys["change"].iloc[0]
 trials = {
     "Leaving out one survey": surveys["excess"],
     "Moving one cut point": cuts["excess"],
@@ -114,45 +135,43 @@ ranges = pd.DataFrame(
     if len(tolls) > 1
 )
 ranges = ranges.sort_values("upper", key=lambda upper: upper - ranges["lower"], ascending=False)
-statistical = {
-    "Change": "The 95% interval, for comparison",
-    **total(analysis.tolls, "cdr", "excess", scenario)[LIMITS],
-}
 widest = ranges.iloc[0]
 report.figure(
     charts.forest(
-        pd.concat([ranges, pd.DataFrame([statistical])]),
+        pd.concat([ranges, pd.DataFrame([{"Change": "The 95% interval, for comparison", **headline}])]),
         "Change",
         title="Excess deaths",
         references={"No excess": 0},
     ),
     name="ranges",
-    caption=f"{widest['Change']} moves the excess most: from {words.number(widest['lower'])} to "
-    f"{words.number(widest['upper'])}. The lowest and highest point estimate under each kind of change.",
+    caption=f"{widest['Change']} matters most, and gives anything from {toll(widest['lower'])} to "
+    f"{toll(widest['upper'])} excess deaths. Each line spans the results of one kind of change, and the dot "
+    "is the headline.",
     alt="A horizontal range of excess deaths for each kind of change.",
 )
-top = surveys.iloc[0]
+top, leading = surveys.iloc[0], surveys.head(6)
 report.figure(
     charts.forest(
-        surveys.head(8).assign(Survey=surveys["survey_id"].str.replace("_", " ")),
+        leading.assign(Survey=leading["survey_id"].str.replace("_", " ")),
         "Survey",
         "excess",
         None,
         None,
         title="Excess deaths without this survey",
-        references={"With all": ours},
+        references={"Headline": ours},
     ),
     name="surveys-left-out",
-    caption=f"Without the survey {top['survey_id']}, the excess would be {words.number(top['excess'])}. The "
-    f"most influential of {words.plural(len(surveys), 'survey')}. The download has all.",
+    caption=f"Without its most influential survey, the excess would be {toll(top['excess'])} rather than "
+    f"{toll(ours)}. The {len(leading)} that matter most, of {words.plural(len(surveys), 'survey')}. The "
+    "download has them all.",
     alt="The excess with each of the most influential surveys left out.",
     data=surveys,
 )
 if len(cuts):
     top = cuts.loc[cuts["change"].abs().idxmax()]
     named = cuts.assign(
-        Cut=[f"{row.label}: {row.cut:g}" for row in cuts.itertuples()],
-        Moved=np.where(cuts["moved_to"] < cuts["cut"], "Lower", "Higher"),
+        Cut=[f"{row.label}: cut\xa0at\xa0{row.cut:g}" for row in cuts.itertuples()],
+        Moved=np.where(cuts["moved_to"] < cuts["cut"], "Cut lowered", "Cut raised"),
     )
     report.figure(
         charts.forest(
@@ -163,13 +182,12 @@ if len(cuts):
             None,
             series="Moved",
             title="Excess deaths",
-            references={"As set": ours},
+            references={"Headline": ours},
         ),
         name="cuts-moved",
-        caption=f"Moving one cut point from {top['cut']:g} to {top['moved_to']:g} gives "
-        f"{words.number(top['excess'])} excess deaths. That cut divides the bands of “{top['label']}”. Each "
-        f"cut is moved down and up by {words.percent(audit.CUT_SHIFT)}, in the surveys and the predictions "
-        "alike.",
+        caption=f"Moving a cut point of “{top['label']}” from {top['cut']:g} to {top['moved_to']:g} gives "
+        f"{toll(top['excess'])} excess deaths rather than {toll(ours)}. Each cut is moved down and up by "
+        f"{words.percent(audit.CUT_SHIFT)}, but no more than halfway to the next, and the model is refitted.",
         alt="The excess with each cut point a little lower and a little higher.",
         data=cuts,
     )
@@ -177,65 +195,65 @@ if len(imputed) > 1:
     noise = imputed["excess"].sem()
     report.figure(
         charts.forest(
-            imputed.sort_values("excess").assign(
-                Imputation="Imputation " + imputed["imputation"].astype(str)
-            ),
-            "Imputation",
+            imputed.assign(Row=f"{len(imputed)} imputations"),
+            "Row",
             "excess",
             None,
             None,
             title="Excess deaths",
-            references={"Mean": ours},
+            references={"Headline": ours},
         ),
         name="imputations",
-        caption=f"A single imputation gives anything from {words.number(imputed['excess'].min())} to "
-        f"{words.number(imputed['excess'].max())} excess deaths. The headline is their mean, and its "
-        "interval pools the draws of all. "
-        f"Another seed would typically move that mean by {words.number(noise, -noise, 3 * noise)}.",
-        alt="The excess under each imputation, in rising order.",
+        caption=f"The way that gaps in the predictors are filled moves the excess between "
+        f"{toll(imputed['excess'].min())} and {toll(imputed['excess'].max())}. Each dot is one imputation, "
+        "that is, one random filling of the gaps. The headline is their mean, and its interval pools their "
+        f"draws. With {len(imputed)} of them, chance alone gives that mean a standard error of "
+        f"{words.number(noise, -noise, 3 * noise)}.",
+        alt="The excess under each imputation, as dots along a line.",
         data=imputed,
     )
 
 # %% [markdown]
 # ## How much is extrapolation
+#
+# The model is applied to places, months and conditions that no survey saw. The shares below are of the
+# crisis's *person-time*, which is the days lived by everyone during it.
 
 # %%
 beyond = analysis.on_steps(audit.extrapolation)
-worlds = {"": "As it was", scenario: "In the scenario"}
-wide = (
-    beyond.groupby(["measure", "world"], sort=False)["share"]
-    .first()
-    .unstack(sort=False)
-    .rename(columns=worlds)
-)
+worlds = {"": "As it was", scenario: "In the headline's scenario"}
+wide = beyond.groupby(["measure", "world"], sort=False)["share"].first().unstack(sort=False)
+outside = wide.loc[audit.ANY_PREDICTOR]
+wide = wide[(wide > 0).any(axis=1) | ~wide.index.str.contains("“")].rename(columns=worlds)
 report.table(
     wide.rename_axis(index="Person-time", columns=None),
     name="extrapolation",
-    caption=f"{words.percent(beyond['share'].iloc[0])} of the crisis's person-time lies in areas that no "
-    "survey in the model reached. Shares of person-time. Single months vary more than the averages over a "
-    "recall period to which the model is fitted, so predictions often reach beyond them.",
+    caption=f"Areas that no survey in the model reached hold {words.percent(beyond['share'].iloc[0])} of the "
+    f"person-time, and {words.percent(outside[''])} has a predictor outside the surveyed range. Predictors "
+    "that never leave that range are not listed.",
     formats=dict.fromkeys(worlds.values(), words.percent),
     data=beyond,
 )
 support = analysis.on_steps(audit.category_support)
 if len(support):
-    thinnest = support.loc[support["surveys"].idxmin()]
-    fewest = ", at their fewest over the imputations" if len(imputed) > 1 else ""
+    thinnest = support.sort_values("surveys", kind="stable").head(6)
+    fewest = ", at their fewest over the imputations" * (len(imputed) > 1)
     report.table(
         pd.DataFrame(
             {
-                "Predictor": support["label"],
-                "Category": support["level"],
-                "Surveys": support["surveys"],
-                "Deaths": support["deaths"].astype(int),
-                "Applied to": support["person_time"],
+                "Predictor": thinnest["label"],
+                "Category": thinnest["level"],
+                "Surveys": thinnest["surveys"],
+                "Deaths": thinnest["deaths"].astype(int),
+                "Applied to": thinnest["person_time"],
             }
         ),
         name="support",
-        caption=f"The thinnest category rests on {words.plural(int(thinnest['surveys']), 'survey')}. The "
-        "surveys and reported deaths behind each category"
-        f"{fewest}, and the largest share of the crisis's person-time that it is applied to, as it was or in "
-        "any scenario.",
+        caption=f"The least surveyed category rests on {words.plural(thinnest['surveys'].min(), 'survey')}. "
+        f"The surveys and reported deaths behind each{fewest}, and the largest "
+        "share of person-time that it is applied to, as it was or in any scenario."
+        + f" The download has all {len(support)} categories."
+        * (len(support) > len(thinnest)),
         formats={"Applied to": words.percent},
         data=support,
     )
@@ -248,28 +266,32 @@ if len(shares):
     report.figure(
         charts.forest(
             shares.assign(
-                Predictor=[f"{row.label} ({words.percent(row.share)})" for row in shares.itertuples()]
+                Predictor=[
+                    f"{row.label}: {words.percent(row.share)}\xa0of\xa0excess" for row in shares.itertuples()
+                ]
             ),
             "Predictor",
             "excess",
             None,
             None,
             title="Excess deaths",
-            references={"None": 0},
+            references={"No excess": 0},
         ),
         name="contributions",
         caption=f"“{shares['label'].iloc[0]}” accounts for {words.percent(shares['share'].iloc[0])} of the "
-        "excess. Each predictor's part when it is changed to its value in the scenario, averaged over the "
-        "orders in which the changes could be made. This divides up the model's arithmetic; it does not "
-        "give causes of death.",
+        "excess. Each predictor's part is the effect of giving it its value in the headline's scenario, "
+        "averaged over the orders in which that could be done. "
+        + "A negative share works against the total, so the rest add up to over 100%. "
+        * bool((shares["share"] < 0).any())
+        + "This divides up the model's arithmetic; it does not give causes of death.",
         alt="The excess deaths that go with each predictor.",
         data=shares,
     )
 
 # %%
 if points := analysis.on_steps(judgements.judgements):
-    report.heading("Judgements that we left as they were")
+    report.heading("Other points to weigh")
     report.say(
-        "These are not errors, so no correction changes them. They bear on the toll all the same.\n\n{items}",
+        "No correction changes these, but they bear on the toll.\n\n{items}",
         items=points,
     )

@@ -17,6 +17,7 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import audit, selection, validation
+from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.descriptions import OUTCOME_NAMES, REGRESSION_ONLY
 from crisismort.small_area.model import coefficient_table, fit
 
@@ -29,15 +30,16 @@ settings = analysis.settings
 unit = settings.areas.admin2 if settings.model.unit == "area" else "survey"
 
 # %% [markdown]
-# Which predictors go with higher death rates, and can they foretell what a survey will find? Household $h$,
-# with $P_h$ person-days and predictors $x_h$, is expected to report
+# Which predictors go with higher death rates, and can they foretell what a survey will find? In a Poisson
+# regression, weighted by each survey's quality, household $h$ is expected to report
 #
 # $$
 # \mu_h = P_h \exp(x_h^\top \beta + u_h)
 # $$
 #
-# deaths. A mixed model gives each area its own intercept $u$; with fixed effects, $u$ is zero. All ages and
-# children under five have separate models.
+# deaths, where $P_h$ is the days that its members lived and $x_h$ its predictors. In a *mixed* model, $u_h$
+# is a random intercept that a group of households shares; with *fixed effects* it is zero. All ages and
+# children under five have separate models. [The method](/methods/small-area.md) has the details.
 
 # %% tags=["show"]
 steps = analysis.fitted
@@ -47,16 +49,20 @@ selections, projections = steps.selections, steps.projections
 report.source(selection.select_model, fit)
 models = {outcome: projection.models for outcome, projection in projections.items()}
 first = models["cdr"][0]
-report.say(
-    "The all-age model is fitted to {households} in {surveys}. {kind}",
-    households=words.plural(first.households, "household"),
-    surveys=words.plural(len(set(first.observations.survey[first.used])), "survey"),
-    kind="It is a mixed model, in which the intercepts have a standard deviation of "
-    f"{first.mixed.group_sd:.2f}."
-    if first.mixed
-    else "It has fixed effects, with errors that allow for likeness within each "
-    + ("survey." if settings.corrections.survey_errors else "sampled cluster."),
-)
+for outcome, (model, *_) in models.items():
+    seen = model.observations
+    report.say(
+        "The {name} is fitted to {deaths} in {households}, from {surveys}. {kind}",
+        name=MODEL_NAMES[outcome],
+        deaths=words.plural(seen.deaths[model.used].sum(), "death"),
+        households=words.plural(model.households, "household"),
+        surveys=words.plural(len(set(seen.survey[model.used])), "survey"),
+        kind=f"Each {unit} has an intercept, and these have a standard deviation of "
+        f"{model.mixed.group_sd:.2f}."
+        if model.mixed
+        else "It has fixed effects, with errors clustered by "
+        + ("survey." if settings.corrections.survey_errors else "sampled cluster."),
+    )
 if analysis.fit_notices:
     report.note(
         "What the fit left out or changed", "{items}", items=[str(notice) for notice in analysis.fit_notices]
@@ -64,193 +70,222 @@ if analysis.fit_notices:
 
 # %% [markdown]
 # ## What it found
+#
+# A *rate ratio* of 1.2 means a death rate 20% higher when the other predictors are equal. Each ratio
+# compares a category with a reference category or, for a continuous predictor, is for a rise of one standard
+# deviation among the surveys. These are associations, not measured causes.
 
 # %%
+sites = steps.site_predictors[0]
+
+
+def described(fits):
+    """Rate ratios, each with what it compares. A continuous predictor's does not depend on its unit."""
+    rows, design = coefficient_table(fits).query("term != 'intercept'"), fits[0].design
+    spread = {term.name: np.nanstd(sites[term.column]) for term in design.terms if not term.levels}
+    contrasts = set(design.columns()[["term", "level"]].itertuples(index=False, name=None))
+    reference = {
+        term.name: level
+        for term in design.terms
+        for at, level in enumerate(term.levels)
+        if (term.name, level) not in contrasts and (term.name, at) not in design.merged
+    }
+    step = rows["term"].map(lambda name: np.prod([spread.get(part, 1) for part in name.split(":")]))
+    change = rows["level"].mask(rows["term"].isin(spread), step.map(words.number) + " higher")
+    return rows.assign(
+        **{name: rows[name] ** step for name in RATIO},
+        change=change.replace("", "both higher"),
+        reference=rows["term"].map(reference).fillna(words.MISSING),
+    )
+
+
+RATIO = ["rate_ratio", "lower", "upper"]
 ratios = pd.concat(
-    [coefficient_table(fits).assign(Ages=OUTCOME_NAMES[outcome]) for outcome, fits in models.items()],
+    [described(fits).assign(Ages=OUTCOME_NAMES[outcome]) for outcome, fits in models.items()],
     ignore_index=True,
 )
-ratios = ratios[ratios["term"] != "intercept"]
-# A continuous predictor is shown per standard deviation among the surveys, so that its unit does not matter.
-sites = steps.site_predictors[0]
-spread = {
-    term.name: np.nanstd(sites[term.column])
-    for fits in models.values()
-    for term in fits[0].design.terms
-    if not term.levels
-}
-step = ratios["term"].map(spread).fillna(1)
-ratios[["rate_ratio", "lower", "upper"]] = ratios[["rate_ratio", "lower", "upper"]].pow(step, axis=0)
-ratios["Change"] = ratios["level"].mask(ratios["term"].isin(spread), "+" + step.map(words.number))
-ratios["Predictor"] = ratios["label"] + ": " + ratios["Change"]
 all_ages = ratios[ratios["Ages"] == OUTCOME_NAMES["cdr"]]
-clear = int(((all_ages["lower"] > 1) | (all_ages["upper"] < 1)).sum())
-if len(ratios):
+if len(all_ages):
+    clear = int(((all_ages["lower"] > 1) | (all_ages["upper"] < 1)).sum())
+    # A long label wraps, but never within its category.
+    named = ratios.assign(Predictor=ratios["label"] + ": " + ratios["change"].str.replace(" ", "\xa0"))
     report.figure(
         charts.forest(
-            ratios,
+            named,
             "Predictor",
             "rate_ratio",
             series="Ages",
-            title="Rate ratio",
-            references={"No effect": 1},
+            title="Rate ratio (logarithmic scale)",
+            references={"No difference": 1},
             log=True,
         ),
         name="ratios",
-        caption=f"At all ages, {clear} of {len(all_ages)} rate ratios have an interval that excludes 1. "
-        "Each compares a category with its reference, listed below, or is for a rise of one standard "
-        "deviation, with 95% intervals. These are associations, not measured causes.",
+        caption=f"At all ages, {clear or 'none'} of {words.plural(len(all_ages), 'rate ratio')} "
+        f"{'differ' if clear > 1 else 'differs'} clearly from 1. Lines are 95% intervals, and a clear "
+        "difference is one whose line misses 1. The table below gives each reference category."
+        + " A product's ratio applies on top of its two predictors' own."
+        * bool(first.design.interactions),
         alt="A dot and an interval for each predictor's rate ratio, at all ages and under five.",
         data=ratios,
     )
-    ratios["Ratio"] = [
-        words.estimate(*row, decimals=2) for row in ratios[["rate_ratio", "lower", "upper"]].to_numpy()
-    ]
-    wide = (
-        ratios.groupby(["label", "Change", "Ages"], sort=False)["Ratio"]
-        .first()
-        .unstack(sort=False)
-        .fillna(words.MISSING)
-    )
-    shown = set(zip(all_ages["term"], all_ages["level"], strict=True))
-    baselines = [
-        f"{term.label}: {words.listing(level for level in term.levels if (term.name, level) not in shown)}"
-        for term in first.design.terms
-        if term.levels
-    ]
-    if baselines:
-        report.say(
-            "At all ages, the categories without a ratio of their own are:\n\n{items}", items=baselines
-        )
+    ratios["Ratio"] = [words.estimate(*row, decimals=2) for row in ratios[RATIO].to_numpy()]
+    wide = ratios.groupby(["label", "change", "reference", "Ages"], sort=False)["Ratio"].first()
+    top = ratios.loc[(all_ages["estimate"] / all_ages["se"]).abs().idxmax()]
     report.table(
-        wide.rename_axis(index=["Predictor", "Category or change"], columns=None),
+        wide.unstack(sort=False).rename_axis(index=["Predictor", "Value", "Reference"], columns=None),
         name="coefficients",
-        caption=f"The model has {words.plural(len(first.design.terms), 'predictor')} at all ages. The rate "
-        "ratios of the figure above, with 95% intervals. The download has the log coefficients per unit.",
+        caption=f"At all ages, the evidence is strongest for “{top['label']}”. Rate ratios with 95% "
+        "intervals. The download has the coefficients, on the log scale and per unit of each predictor.",
         data=analysis.coefficients,
     )
 
 # %% [markdown]
 # ## How it was chosen
-#
-# Each allowed lag and form of each variable is first fitted alone, and the one with the smallest p-value goes
-# forward. Every subset of those is then fitted, and the best-fitting ones compete on data that they were not
-# shown. Lower scores are better.
 
 # %%
-screening = pd.concat([chosen.screening.assign(outcome=outcome) for outcome, chosen in selections.items()])
-own = selections["cdr"].screening
-verdicts = np.select(
-    [~own["eligible"], own["passed"], own["best"]],
-    ["Too incomplete", "Goes forward", "Too weak"],
-    "Other form",
+chosen, terms = selections["cdr"], {term.name: term for term in steps.candidates[0]}
+forms, candidates = chosen.screening, chosen.candidates.dropna(subset="cv_dss")
+forced = [term for term in first.design.terms if term.spec.force == "in"]
+excluded = sum(variable.force == "out" for variable in settings.variables.values())
+report.say(
+    "The settings allow {allowed}. Each is first fitted alone, at every allowed lag and in every allowed "
+    "form. The version with the smallest p-value {passes}. {search}",
+    allowed=words.plural(forms["variable"].nunique(), "variable")
+    + f" and exclude {excluded}" * bool(excluded),
+    passes="goes forward"
+    + f" if that is below {settings.model.screening_p:g}" * (settings.model.screening_p < 1),
+    search="Subsets of those then compete to predict data that they were not fitted to."
+    if chosen.searched > 1
+    else "All that go forward are forced into the model, so there was no search."
+    if forced
+    else "Only one went forward, so there was no search.",
 )
+leading = forms.sort_values("best", ascending=False, kind="stable").drop_duplicates("variable").sort_index()
 report.table(
     pd.DataFrame(
         {
-            "Variable": own["label"],
-            "Form": own["banded"].map({True: "Categories", False: "As it is"}),
-            "p-value": own["p_value"],
-            "Score": own["dss"],
-            "Result": verdicts,
+            "Variable": leading["label"],
+            "Form": ["Categories" if terms[name].levels else "Continuous" for name in leading["term"]],
+            "Versions tried": leading["variable"].map(forms["variable"].value_counts()),
+            "p-value": leading["p_value"],
+            "Result": np.select(
+                [leading["passed"], leading["best"], leading["eligible"]],
+                ["Goes forward", "Too weak", "Cannot be fitted"],
+                "Too incomplete",
+            ),
         }
     ),
     name="screening",
-    caption=f"Of {words.plural(own['variable'].nunique(), 'variable')}, {own['passed'].sum()} passed the "
-    "screening at all ages. F-tests against one rate for all. They treat households as independent, so "
-    "they rank the forms but overstate the evidence. The download has both outcomes.",
+    caption=f"At all ages, {leading['passed'].sum()} of {words.plural(len(leading), 'variable')} passed the "
+    "screening. Each variable's best version, by an F-test against a constant rate. The tests treat "
+    "households as independent, so they overstate the evidence. The download has every version, and the "
+    "under-five model's.",
     formats={"p-value": lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}"},
-    data=screening,
+    data=pd.concat([each.screening.assign(outcome=outcome) for outcome, each in selections.items()]),
 )
-candidates, labels = selections["cdr"].candidates, dict(zip(own["term"], own["label"], strict=True))
-if len(candidates) > 1:
-    best = candidates.head(8)
+if chosen.searched > 1:
+    best = candidates.head(5)
+    free = [
+        [terms[name] for name in names.split(" + ") if terms[name] not in forced] for names in best["terms"]
+    ]
     report.table(
         pd.DataFrame(
             {
-                "Predictors": [
-                    "; ".join(labels[term] for term in terms.split(" + ")) for terms in best["terms"]
+                "Further predictors" if forced else "Predictors": [
+                    "; ".join(term.label for term in added) or "None" for added in free
                 ],
-                "Score, fitted": best["dss"],
-                "Score, held out": best["cv_dss"],
+                "Fitted": best["dss"],
+                "Held out": best["cv_dss"],
             }
         ),
         name="candidates",
-        caption=f"The best candidate scores {words.number(best['cv_dss'].iloc[0])} on held-out data. The "
-        "leading all-age models, by the Dawid–Sebastiani score. The winner of a search owes some of its "
-        "score to luck, and the intervals do not allow for the search.",
-        data=candidates.head(1000),
+        caption=f"Of {words.plural(chosen.searched, 'candidate')} at all ages, the first of these predicts "
+        "held-out data best. Dawid–Sebastiani scores, of which lower is better. "
+        + f"Every candidate also has {words.listing(f'“{term.label}”' for term in forced)}. " * bool(forced)
+        + "The winner of a search owes some of its score to luck, and the intervals do not allow for that.",
+        formats=dict.fromkeys(("Fitted", "Held out"), ".2f"),
+        data=chosen.candidates.head(1000),
     )
-else:
-    report.say("The settings force every remaining variable in, so there was only one candidate.")
-if len(tried := selections["cdr"].comparisons):
+if len(tried := chosen.comparisons):
     report.table(
         pd.DataFrame(
             {
                 "Model": tried["model"],
-                "Score": tried["cv_dss"],
-                "Squared error": tried["cv_mse"],
-                "Kept": tried["kept"].map({True: "Yes", False: "No"}),
+                "Dawid–Sebastiani score": tried["cv_dss"],
+                "Mean squared error": tried["cv_mse"],
+                "Kept": tried["kept"],
             }
         ),
         name="comparisons",
-        caption=f"Of {len(tried)} further models, {tried['kept'].sum()} were kept. Held-out scores at all "
-        "ages.",
+        caption=f"The all-age model has {'mixed' if first.mixed else 'fixed'} effects and "
+        f"{words.plural(len(first.design.interactions), 'interaction')}. Each change was tried in turn on "
+        "held-out data. Lower is better."
+        + " As in the original programs, squared error decides between fixed and mixed effects."
+        * (settings.model.effects == "either" and not settings.corrections.score),
     )
 
 # %% [markdown]
 # ## How well it predicts
 #
-# The method needs predictions for places that no survey reached. The fair test hides some places, refits, and
-# predicts them. The rival to beat is one death rate for everywhere. *Skill* is the share of that rival's
-# error that the model removes, so zero means no better than a constant, and less means worse.
+# The toll needs predictions for places that no survey reached. So we hide some places, refit the model, and
+# predict their deaths. The rival is a constant: one death rate for everywhere. *Skill* is the share of that
+# rival's error that the model removes, so zero means no better than a constant, and a negative value worse.
+#
+# The predictors were chosen with all the data in view, which flatters the model here. The page on
+# [other models](prediction.md) repeats the screening and any search inside the test, and gives intervals.
 
 # %%
-skill = analysis.skill
+skill, area = analysis.skill, settings.areas.admin2
 score = skill.set_index(["outcome", "left_out"]).loc[("cdr", "area"), "skill"]
+gap = words.percent(abs(score), 0)
 report.source(validation.skill)
 report.table(
     pd.DataFrame(
         {
             "Ages": skill["outcome"].map(OUTCOME_NAMES),
-            "Left out": skill["left_out"].map(
-                {"area": f"One {settings.areas.admin2}", "survey": "One survey"}
-            ),
+            "Hidden in turn": skill["left_out"].map({"area": f"Each {area}", "survey": "Each survey"}),
             "Error of a constant": skill["deviance_constant"],
             "Error of the model": skill["deviance_model"],
             "Skill": skill["skill"],
         }
     ),
     name="skill",
-    caption=f"For an unseen {settings.areas.admin2}, the all-age model does "
-    f"{words.compare(1 + score, 1, 'better than', 'worse than', 'about as well as')} a constant rate. "
-    "Errors are weighted Poisson deviances. The predictors were chosen beforehand, with all the data, "
-    "which flatters the model.",
+    caption=f"For an unseen {area}, the all-age model's error is "
+    f"{words.compare(1 - score, 1, f'{gap} larger than', f'{gap} smaller than')} that of a constant rate. "
+    "Errors are weighted Poisson deviances.",
     formats={"Skill": lambda value: words.number(value, decimals=2)},
     data=skill,
 )
 
 predictions, metrics = analysis.on_steps(audit.held_out_performance)
 held = predictions[predictions["outcome"] == "cdr"].drop(columns=["unit", "variance"])
-reach = float(held[["observed", "expected"]].max(axis=None)) * 1.1
-base = alt.Chart(held.assign(top=held["upper95"].clip(upper=reach))).encode(
-    x=alt.X("observed:Q", title="Deaths reported"),
-    tooltip=[alt.Tooltip("name:N", title=unit), "observed:Q", alt.Tooltip("expected:Q", format=".0f")],
+inside = held["observed"].between(held["lower95"], held["upper95"]).sum()
+reach = float(held[["observed", "expected"]].max(axis=None))
+root = alt.Scale(type="sqrt", nice=False)
+base = alt.Chart(held).encode(
+    x=alt.X("observed:Q", title="Deaths reported", scale=root),
+    tooltip=[
+        alt.Tooltip("name:N", title="Name"),
+        alt.Tooltip("observed:Q", title="Reported"),
+        alt.Tooltip("expected:Q", title="Predicted", format=".0f"),
+    ],
 )
 report.figure(
     alt.layer(
-        alt.Chart(pd.DataFrame({"observed": [0, reach], "expected": [0, reach]}))
+        alt.Chart(pd.DataFrame({"observed": [0, 1.1 * reach], "expected": [0, 1.1 * reach]}))
         .mark_line(color=theme.MUTED, strokeDash=[4, 3], strokeWidth=1)
         .encode(x="observed:Q", y="expected:Q"),
-        base.mark_rule(color=theme.ACTUAL, opacity=0.35).encode(y="lower95:Q", y2="top:Q"),
+        base.mark_rule(color=theme.ACTUAL, opacity=0.35).encode(y="lower95:Q", y2="upper95:Q"),
         base.mark_circle(size=45, opacity=0.9).encode(
-            y=alt.Y("expected:Q", title="Deaths predicted without its data")
+            y=alt.Y("expected:Q", title="Deaths predicted while hidden", scale=root)
         ),
     ),
     name="held-out",
-    caption=f"The 95% limits hold the reported deaths {words.percent(metrics.loc['cdr', 'coverage95'])} of "
-    f"the time. Each dot is one {unit}, at all ages, and the diagonal is a perfect prediction. Large areas "
-    "have both more reported and more predicted deaths, so even a constant rate would follow it roughly.",
+    caption=f"The 95% prediction limits hold the reported deaths for {inside} of "
+    f"{words.plural(len(held), unit)}. Deaths at all ages, on square-root scales, with each of "
+    f"{min(settings.model.folds or len(held), len(held))} groups of {unit}s hidden in turn. A perfect "
+    "prediction lies on the dashed line, but larger samples have more deaths, so even a constant rate would "
+    "roughly follow it.",
     alt="Predicted against reported deaths, with vertical intervals, around a diagonal line.",
     data=held,
 )
@@ -260,22 +295,25 @@ ROWS = {
     "mse": ("Mean squared error, fitted", words.number),
     "cv_mse": ("Mean squared error, held out", words.number),
     "cv_bias": ("Bias of the held-out total", words.percent),
-    "precision95": ("Half-width of the 95% limits", words.percent),
+    "precision95": ("Half-width of the 95% limits ÷ prediction", words.percent),
     "coverage95": ("Coverage of the 95% limits", words.percent),
     "coverage80": ("Coverage of the 80% limits", words.percent),
 }
+bias = metrics.loc["cdr", "cv_bias"]
 report.table(
     pd.DataFrame({label: metrics[name].map(show) for name, (label, show) in ROWS.items()})
     .rename(OUTCOME_NAMES)
     .T.rename_axis(index="Measure", columns=None),
     name="performance",
-    caption=f"Held-out predictions total {words.percent(abs(metrics.loc['cdr', 'cv_bias']))} "
-    f"{'more' if metrics.loc['cdr', 'cv_bias'] > 0 else 'less'} than the deaths reported at all ages. The "
-    f"method paper's measures, on totals by {unit}. "
+    caption=f"At all ages, the held-out predictions add up to {words.percent(abs(bias))} "
+    f"{'more' if bias > 0 else 'fewer'} deaths than were reported. The original method's measures, on totals "
+    f"by {unit}{', under the first imputation' * (len(models['cdr']) > 1)}. The Dawid–Sebastiani score "
+    "judges a prediction together with its variance, and lower is better. "
     + (
         "The limits include the chance variation of counts."
         if settings.corrections.score
-        else "As published, the limits leave out the chance variation of counts."
+        else "As in the original programs, the limits leave out the chance variation of counts, and the "
+        "score is not the textbook one."
     ),
     data=metrics,
 )

@@ -14,6 +14,7 @@ from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import sensitivity
 from crisismort.small_area.descriptions import OUTCOME_NAMES, REGRESSION_ONLY
+from crisismort.stats.tolls import total
 
 analysis = report.open_analysis(globals())
 report.title("Sensitivity")
@@ -23,29 +24,47 @@ analysis = analysis.regression
 settings, asked, area = analysis.settings, analysis.settings.sensitivity, analysis.settings.areas.admin2
 
 # %% [markdown]
-# What if the inputs are biased? The intervals cover only the error of the model. Here the inputs are changed
-# on purpose, and the toll is worked out again with the same predictors, under the headline's scenario.
-
+# What if the inputs are biased? The intervals elsewhere in this report take them as correct. Here we change
+# them on purpose and work out the toll again, with the same predictors and the headline's scenario. The
+# biases are suppositions, not measurements, and each result is a point estimate.
 
 # %%
-def lines(rows, x, series, x_title, x_format="~g"):
-    tips = [alt.Tooltip(f"{x}:Q", title=x_title), f"{series}:N", alt.Tooltip("excess:Q", format=",.3r")]
+ours = {
+    (outcome, quantity): total(analysis.tolls, outcome, quantity, scenario)[["point", "lower", "upper"]]
+    for outcome in OUTCOME_NAMES
+    for quantity, scenario in (("actual", ""), ("excess", settings.headline_scenario))
+}
+headline = ours["cdr", "excess"]["point"]
+
+
+def toll(value, outcome="cdr", quantity="excess"):
+    """Rounded as the report's own estimate of that quantity is."""
+    own = ours[outcome, quantity]
+    return words.number(value, own["lower"], own["upper"], decimals=words.whole(*own))
+
+
+def span(values, show="{:g}".format):
+    return " to ".join(dict.fromkeys(show(value) for value in (min(values), max(values))))
+
+
+def factors(values):
+    return f"factors from {span(values)}" if len(set(values)) > 1 else span(values or [1])
+
+
+def lines(rows, x, series, x_title, x_format="~g", legend=None):
+    tips = [
+        alt.Tooltip(f"{x}:Q", title=x_title),
+        alt.Tooltip(f"{series}:N", title=legend or "Line"),
+        alt.Tooltip("excess:Q", title="Excess deaths", format=",.3r"),
+    ]
+    ticks = alt.Axis(format=x_format, values=sorted(set(rows[x].tolist())), tickCount=rows[x].nunique())
     return (
-        alt.Chart(rows)
+        alt.Chart(rows, height=220)
         .mark_line(point=True)
         .encode(
-            x=alt.X(
-                f"{x}:Q",
-                title=x_title,
-                scale=alt.Scale(zero=False, nice=False),
-                axis=alt.Axis(format=x_format),
-            ),
+            x=alt.X(f"{x}:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=ticks),
             y=alt.Y("excess:Q", title="Excess deaths"),
-            color=alt.Color(
-                f"{series}:N",
-                title=series if series == "Displacement" else None,
-                scale=theme.colour_scale(rows[series].unique()),
-            ),
+            color=alt.Color(f"{series}:N", title=legend, scale=theme.colour_scale(rows[series].unique())),
             tooltip=tips,
         )
     )
@@ -53,52 +72,67 @@ def lines(rows, x, series, x_title, x_format="~g"):
 
 if (asked.population or asked.displacement) and settings.population:
     report.heading("Wrong population figures")
+    steps = analysis.fitted
+    banded = any(
+        term.ordered and sensitivity.follows_population(steps, term.column)
+        for term in steps.selections["cdr"].specification.design.terms
+    )
     report.say(
-        "Counts in a crisis can be inflated, where aid follows them, or miss people whom nobody can reach. "
-        "We multiply the population sources and the displacement records, rebuild the population, rescale "
-        "every rate per head, and refit."
+        "Counts in a crisis can be inflated, where aid follows them, or can miss people whom nobody can "
+        "reach. We multiply the population sources by {population}, and the records of internal displacement "
+        "by {displacement}. We then rebuild the population, rescale every predictor that depends on it, and "
+        "refit. {jumps}",
+        population=factors(asked.population),
+        displacement=factors(asked.displacement),
+        jumps="The toll can jump either way when that moves a survey or an area into another band." * banded,
     )
     report.source(sensitivity.with_biased_population)
     biased = analysis.on_steps(sensitivity.population_bias)
-    for outcome, rows in biased.groupby("outcome"):
-        who = OUTCOME_NAMES[outcome].lower()
-        report.figure(
+    rows, children = (biased[biased["outcome"] == outcome] for outcome in OUTCOME_NAMES)
+    report.figure(
+        alt.layer(
             lines(
-                rows.assign(Displacement="× " + rows["displacement"].map("{:g}".format)),
+                rows.assign(factor="× " + rows["displacement"].map("{:g}".format)),
                 "population",
-                "Displacement",
-                "True population ÷ the sources",
+                "factor",
+                "True population as a multiple of the sources",
+                legend="True displacement",
             ),
-            name=f"biased-{outcome}",
-            caption=f"Over these biases, the excess ({who}) runs from {words.number(rows['excess'].min())} "
-            f"to {words.number(rows['excess'].max())}. Each line assumes one bias in the displacement "
-            "records. A line jumps where a rate per head crosses a cut point.",
-            alt=f"Excess deaths ({who}) against the assumed bias in the population.",
-            data=rows,
-        )
+            *charts.reference_lines({"Headline": headline}, "y"),
+        ),
+        name="biased-cdr",
+        caption=f"These biases give {span(rows['excess'], toll)} excess deaths, against the headline's "
+        f"{toll(headline)}. The lines are for all ages. Under five they give "
+        f"{span(children['excess'], lambda value: toll(value, 'u5dr'))}; the download has both.",
+        alt="Excess deaths against the assumed bias in the population, for each bias in displacement.",
+        data=biased,
+    )
 
 # %%
 if asked.unreported:
     report.heading("Children's deaths that were not reported")
+    imputations = len(analysis.fitted.site_predictors)
     report.say(
-        "Families may not speak of an infant who died. If surveys missed a share $u$ of children's deaths, "
-        "then for every $D$ recorded there were $D\\,u/(1-u)$ more. We add those to households at random, "
-        "each with {exposure} of the recall period as person-time, and refit. Each point is the median of "
-        "{runs} such runs.",
+        "Families may not speak of an infant who died. If surveys missed a share $q$ of children's deaths, "
+        "then for every $D$ recorded there were $D\\,q/(1-q)$ more. We add those children to households at "
+        "random, each alive for {exposure} of the recall period, and refit. {summary}",
         exposure=words.percent(asked.unreported_exposure),
-        runs=asked.unreported_runs,
+        summary=f"We share {max(asked.unreported_runs, imputations)} such runs among the {imputations} "
+        "imputations, and average each imputation's median."
+        if imputations > 1
+        else f"Each point is the median of {words.plural(asked.unreported_runs, 'such run')}.",
     )
     report.source(sensitivity.add_unreported_deaths)
     missed = analysis.on_steps(sensitivity.unreported_deaths)
     missed["Ages"] = missed["outcome"].map(OUTCOME_NAMES)
     most = missed[missed["outcome"] == "cdr"].nlargest(1, "unreported").iloc[0]
-    ours = analysis.fitted.projections["cdr"].crisis_totals(settings.headline_scenario)
     report.figure(
         lines(missed, "unreported", "Ages", "Share of children's deaths not reported", "%"),
         name="unreported",
-        caption=f"If {words.percent(most['unreported'])} of children's deaths were missed, the excess would "
-        f"be {words.number(most['excess'])} rather than {words.number(ours['excess'])}. Deaths from all "
-        f"causes would be {words.number(most['actual'])} rather than {words.number(ours['actual'])}.",
+        caption=f"If {words.percent(most['unreported'])} of children's deaths were missed, the excess at all "
+        f"ages would be {toll(most['excess'])} rather than {toll(headline)}. Total deaths, excess or not, "
+        f"would be {toll(most['actual'], quantity='actual')} rather than "
+        f"{toll(ours['cdr', 'actual']['point'], quantity='actual')}.",
         alt="Excess deaths against the share of children's deaths that surveys missed.",
     )
 
@@ -107,8 +141,8 @@ if asked.inaccessible:
     report.heading("Places that surveys could not reach")
     report.say(
         "Surveys stay out of the most dangerous places, so the model may understate deaths there. We "
-        "multiply the predicted deaths wherever access was not full, and leave the counterfactual as it "
-        "is. Nothing is refitted."
+        "multiply the predicted deaths wherever access was not full, and count all of the addition as "
+        "excess. Nothing is refitted."
     )
     report.source(sensitivity.inaccessibility)
     grid = analysis.data.grid
@@ -116,12 +150,13 @@ if asked.inaccessible:
     access = pd.DataFrame({"area": grid.areas["admin2"], "months": 100 * closed.mean(axis=1)})
     title = "Months without full access (%)"
     report.figure(
-        charts.choropleth(analysis.shapes, access, "months", title=title)
+        charts.choropleth(analysis.shapes, access, "months", title=title, height=320)
         if analysis.shapes is not None
         else charts.forest(access.nlargest(20, "months"), "area", "months", None, None, title=title),
         name="access",
-        caption=f"Of {len(access)} areas, {closed.all(axis=1).sum()} were never fully accessible. The share "
-        f"of the analysis period in which each {area} was partly or wholly closed.",
+        caption=f"Of {words.plural(len(access), area)}, {closed.any(axis=1).sum()} lacked full access at "
+        f"some time, and {closed.all(axis=1).sum()} throughout. The share of months in which each was partly "
+        f"or wholly closed, {settings.periods.analysis.in_words}.",
         alt=f"The share of months in which each {area} was not fully accessible.",
         data=access,
     )
@@ -133,59 +168,72 @@ if asked.inaccessible:
             rows if rows["area"].nunique() < 8 else rows[rows["area"] == "All areas"],
             "factor",
             "area",
-            "True deaths ÷ predicted, without full access",
+            "True deaths as a multiple of those predicted",
         ),
         name="inaccessible",
-        caption=f"If deaths there were {top['factor']:g} times the prediction, the excess would be "
-        f"{words.number(top['excess'])}. Excess deaths at all ages. The download also has those under five.",
+        caption=f"If deaths where access was not full were {top['factor']:g} times the prediction, the "
+        f"excess would be {toll(top['excess'])} rather than {toll(headline)}. Excess deaths at all ages. The "
+        "download also has those under five.",
         alt="Excess deaths against the assumed under-prediction in inaccessible places.",
         data=scaled,
     )
 
 # %%
 if asked.killings:
-    report.heading("Beside counts of killings")
+    report.heading("Comparison with counts of killings")
     killed = sensitivity.killings(analysis.estimation)
     counts = killed.groupby("database", sort=False)["killed"].sum()
+    fullest = counts.idxmax()
     report.say(
-        "Databases compiled from news reports count people who were killed, which is only part of an excess: "
-        "{counts}. Our estimate is of deaths from all causes, hunger and disease included.",
-        counts=words.listing(f"{words.number(int(count))} in {name}" for name, count in counts.items()),
+        "Databases of killings count only violent deaths, and only those that were reported. For {period} "
+        "they record {counts}. Our estimate covers every cause, hunger and disease included, so the two "
+        "are not expected to agree.",
+        period=settings.periods.analysis.in_words,
+        counts=words.listing(f"{words.number(int(count))} ({name})" for name, count in counts.items()),
     )
-    killed["Access"] = killed["inaccessible"].map({True: "Partial or no access", False: "Full access"})
+    places = {True: "Partial or no access", False: "Full access" if asked.inaccessible else "All areas"}
+    killed["Access"] = killed["inaccessible"].map(places)
     monthly = killed.groupby(["database", "Access", "month"], as_index=False)[["killed", "population"]].sum()
     monthly["rate"] = 1e5 * monthly["killed"] / monthly["population"]
-    largest = monthly[monthly["database"] == counts.idxmax()]
+    largest = monthly[monthly["database"] == fullest]
     means = largest.groupby("Access")[["killed", "population"]].sum().eval("1e5 * killed / population")
+    rates = (
+        f"{rate:.2g} {'with' if asked.inaccessible else 'in'} {name.lower()}" for name, rate in means.items()
+    )
+    source = f"{fullest}, which counts the most" if len(counts) > 1 else fullest
     report.figure(
-        charts.trend(largest, "month", "rate", series="Access", title="Killed per 100,000 a month"),
+        charts.trend(
+            largest, "month", "rate", series="Access", title="Killed per 100,000 people a month", height=220
+        ),
         name="killings",
-        caption="Killings per 100,000 people a month averaged "
-        f"{words.listing(f'{words.number(rate)} with {name.lower()}' for name, rate in means.items())}. "
-        f"Figures from {counts.idxmax()}, which counts the most. The download has every database.",
-        alt="Monthly killings per head, in accessible areas and in the rest.",
+        caption=f"Monthly killings per 100,000 people averaged {words.listing(rates)}. Figures from "
+        f"{source}. The download has every database.",
+        alt="Monthly killings per head, by how accessible the area was.",
         data=monthly,
     )
     near = sensitivity.killings_by_survey(analysis.estimation).merge(analysis.survey_rates, on="survey_id")
-    near["Killed per 100,000 a month"] = pd.cut(
-        near["killings_rate"], [-1, 0, 1, 2, float("inf")], labels=["None", "Up to 1", "1 to 2", "Over 2"]
+    near["injury_share"] = near.get("injury_rate", float("nan")) / near["cdr"].where(near["cdr"] > 0)
+    link = near.groupby("database").apply(lambda rows: rows["killings_rate"].corr(rows["cdr"], "spearman"))
+    shown = near[near["database"] == fullest]
+    band = pd.cut(
+        shown["killings_rate"], [-1, 0, 1, 2, float("inf")], labels=["None", "Up to 1", "1 to 2", "Over 2"]
     )
-    near["injury_share"] = near["injury_rate"] / near["cdr"].where(near["cdr"] > 0)
-    bands = near.groupby(["database", "Killed per 100,000 a month"], observed=True).agg(
+    bands = shown.groupby(band.rename("Killed per 100,000 a month"), observed=True).agg(
         **{
             "Surveys": ("cdr", "size"),
             "Median death rate": ("cdr", "median"),
+            "Surveys with causes": ("injury_share", "count"),
             "Median share from injury": ("injury_share", "median"),
         }
     )
-    link = near.groupby("database").apply(lambda rows: rows["killings_rate"].rank().corr(rows["cdr"].rank()))
     report.table(
-        bands.rename_axis(index={"database": "Database"}),
+        bands,
         name="killings-surveys",
-        caption="The rank correlation between a survey's death rate and nearby killings runs from "
-        f"{words.number(link.min(), decimals=2)} to {words.number(link.max(), decimals=2)}, by database. "
-        "Surveys are grouped by the killings in their areas during their recall. Death rates are per "
-        "10,000 a day; only some surveys recorded injuries.",
+        caption="The rank correlation between a survey's death rate and the killings around it is "
+        f"{span(link, lambda value: words.number(value, decimals=2))}"
+        f"{', depending on the database' * (len(counts) > 1)}. Surveys are grouped by the killings that "
+        f"{fullest} records in their areas and recall periods. Death rates are per 10,000 people per day. "
+        "The share of deaths from injury rests only on the surveys that recorded causes.",
         formats={"Median death rate": ".2f", "Median share from injury": words.percent},
         data=near[["survey_id", "database", "killings_rate", "cdr", "injury_share"]],
     )
