@@ -164,7 +164,7 @@ def forest(
     abreast = int(data[label].value_counts().max()) if series and len(data) else 1
     if abreast > 1:
         base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=list(data[series].unique())))
-    scale = alt.Scale(type="log", nice=False, padding=12) if log else alt.Scale(zero=False)
+    scale = alt.Scale(type="log", nice=False, padding=12) if log else alt.Scale(zero=False, padding=10)
     across = alt.X(f"{point}:Q", title=title, scale=scale)
     if log and len(ticks := _log_ticks(data[[name for name in (point, lower, upper) if name]])) > 2:
         across = across.axis(values=ticks, tickCount=30, format=",~g", labelOverlap="greedy")

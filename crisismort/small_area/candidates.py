@@ -11,11 +11,10 @@ from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.excess import MOST_UNPREDICTED, Projection, World, predictable, unpredicted_share
 from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.predictors import split_lag
-from crisismort.small_area.settings import SmallAreaSettings
+from crisismort.small_area.settings import MODEL_NAMES, SmallAreaSettings
 from crisismort.small_area.terms import Term, variants
 
 MOST_LOST = 0.2
-MODEL_NAMES = {"cdr": "all-age model", "u5dr": "under-five model"}
 
 
 def _costly(terms: list[Term], sites: Values) -> list[Term]:

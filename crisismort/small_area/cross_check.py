@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crisismort.inputs.problems import refuse
-from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.excess import ACTUAL, Projection
+from crisismort.small_area.settings import MODEL_NAMES
 from crisismort.stats.box_cox import SPARE_SURVEYS, SurveyRegression, estimable
 from crisismort.stats.draws import generator
 from crisismort.stats.tolls import DAYS_PER_MONTH, PER_PERSON_DAYS, Totals, calendar_periods

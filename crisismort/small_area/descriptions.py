@@ -15,7 +15,7 @@ from crisismort.small_area.survey_list import month_coverage
 
 OUTCOME_NAMES = {"cdr": "All ages", "u5dr": "Under five"}
 AGES = {"cdr": "at all ages", "u5dr": "under five"}
-RATE_UNITS = {"cdr": "per 10,000 people a day", "u5dr": "per 10,000 children under five a day"}
+RATE_UNITS = {"cdr": "per 10,000 people per day", "u5dr": "per 10,000 children under five per day"}
 REGRESSION_ONLY = (
     "The report's tolls come from the method “{method}”. Every figure on this page is of the published "
     "regression instead, and so is what it calls the headline. See [other models](prediction.md)."

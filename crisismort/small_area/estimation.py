@@ -26,7 +26,7 @@ from crisismort.small_area.population import People, reconstruct
 from crisismort.small_area.predictors import Panels, Screened, prepare, screen_sources
 from crisismort.small_area.safeguards import alarms
 from crisismort.small_area.selection import Judge, Selection, select_model
-from crisismort.small_area.settings import OUTCOMES, Outcome, Rule, SmallAreaSettings
+from crisismort.small_area.settings import MODEL_NAMES, OUTCOMES, Outcome, Rule, SmallAreaSettings
 from crisismort.small_area.survey_rates import EVENTS
 from crisismort.small_area.terms import Term
 
@@ -121,9 +121,7 @@ class Estimation:
             model = fit_for_prediction(specification, seen, sites, with_covariance=with_covariance)
             surveys = len(set(seen.survey[model.used])) if model else 0
             if not model or surveys < model.estimable.sum() + SPARE_SURVEYS:
-                what = (
-                    f"Only {surveys} surveys have every predictor, which is too few for the {outcome} model."
-                )
+                what = f"Only {surveys} surveys have every predictor: too few for the {MODEL_NAMES[outcome]}."
                 raise refuse(what, "Add surveys, or use fewer variables and categories.")
             models.append(model)
         return models

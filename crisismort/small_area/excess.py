@@ -13,7 +13,7 @@ from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.model import Model
 from crisismort.small_area.origins import concerns, refuse_setting
-from crisismort.small_area.settings import Outcome, SmallAreaSettings
+from crisismort.small_area.settings import MODEL_NAMES, Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Term
 from crisismort.stats.draws import even_normal, generator, quantiles
 from crisismort.stats.tolls import Totals, calendar_periods
@@ -92,7 +92,7 @@ def predicted_cells(terms: list[Term], worlds: dict[str, World], grid: Grid, out
             if (gap & ~gaps[column, ACTUAL] if name else gap).any()
         ]
         what = (
-            f"For {outcome}, {share:.1%} of the crisis's person-time and "
+            f"In the {MODEL_NAMES[outcome]}, {share:.1%} of the crisis's person-time and "
             f"{(~known & wanted).sum():,} area-months "
             f"in all cannot be predicted, because {some(lacking)} is missing or beyond its cuts. "
             f"The areas are {some(grid.areas['admin2'][(~known & wanted).any(axis=1)])}."

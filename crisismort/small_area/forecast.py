@@ -21,13 +21,13 @@ from crisismort.small_area.grid import Grid, Values
 from crisismort.small_area.prediction import project_with
 from crisismort.small_area.predictors import built_in, split_lag
 from crisismort.small_area.reader import Reader
-from crisismort.small_area.settings import OUTCOMES, Forecast, Outcome, Rule, SmallAreaSettings
+from crisismort.small_area.settings import OUTCOMES, Forecast, Outcome, PathRule, SmallAreaSettings
 from crisismort.stats.tolls import Totals
 
 UNCHANGED, KNOWN = "unchanged", "known"
 NEAREST, FURTHEST = 3, 6  # the months ahead that the back-test scores
 
-Change = tuple[Rule, np.ndarray | None]  # a rule, and the values of its table
+Change = tuple[PathRule, np.ndarray | None]  # a rule, and the values of its table
 
 
 def extended(grid: Grid, now: int, months: int) -> Grid:
@@ -55,7 +55,7 @@ def carried_forward(panel: Values, grid: Grid, now: int, changes: Sequence[Chang
         for rule, table in changes:
             if rule.predictor == name:
                 new = apply_rule(cells.assign(value=values.ravel()), rule, grid, table).reshape(grid.shape)
-                values = np.where(ahead > lag, new, values)
+                values = np.where(ahead > max(lag, rule.delay), new, values)
         future[name] = values
     return future
 

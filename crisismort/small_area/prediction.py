@@ -8,13 +8,13 @@ import pandas as pd
 
 from crisismort.inputs.problems import InputError, Problem, some
 from crisismort.inputs.settings import SETTINGS_FILE
-from crisismort.small_area.candidates import MODEL_NAMES, unmoved_lags
+from crisismort.small_area.candidates import unmoved_lags
 from crisismort.small_area.contenders import CONTENDERS, DISPLACED, Fitted, Training
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.excess import ACTUAL, Projection, World
 from crisismort.small_area.features import Rows
 from crisismort.small_area.observations import Observations
-from crisismort.small_area.settings import OUTCOMES, Outcome
+from crisismort.small_area.settings import MODEL_NAMES, OUTCOMES, Outcome
 from crisismort.small_area.terms import Term
 from crisismort.stats.draws import generator
 from crisismort.stats.parallel import progress

@@ -8,9 +8,10 @@ import pandas as pd
 from crisismort.inputs.months import month
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
-from crisismort.small_area.candidates import MODEL_NAMES, unmoved_lags
+from crisismort.small_area.candidates import unmoved_lags
 from crisismort.small_area.excess import ACTUAL, Projection
 from crisismort.small_area.grid import Grid
+from crisismort.small_area.settings import MODEL_NAMES
 from crisismort.stats.tolls import select
 
 FAR_ABOVE, NOTABLE_SHARE = 3, 0.05

@@ -11,11 +11,10 @@ from scipy.special import fdtrc
 from crisismort.inputs.problems import Problem, refuse, some
 from crisismort.inputs.settings import SETTINGS_FILE
 from crisismort.small_area import validation
-from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.grid import Values
 from crisismort.small_area.model import Model, Specification, fit
 from crisismort.small_area.observations import Observations
-from crisismort.small_area.settings import Outcome, SmallAreaSettings
+from crisismort.small_area.settings import MODEL_NAMES, Outcome, SmallAreaSettings
 from crisismort.small_area.terms import Design, Term
 from crisismort.stats.parallel import progress
 

@@ -21,6 +21,7 @@ Method = Literal[
     "boosting",
 ]
 OUTCOMES: tuple[Outcome, ...] = ("cdr", "u5dr")
+MODEL_NAMES = {"cdr": "all-age model", "u5dr": "under-five model"}
 
 
 class Periods(Section):
@@ -85,6 +86,8 @@ class PopulationSource(Section):
     """The month that the count describes."""
     quality: PositiveFloat = 1
     """Its weight in the mean of the sources."""
+    label: str | None = None
+    """Its name in the report."""
 
 
 class DisplacedShare(Section):
@@ -325,10 +328,15 @@ class Scenario(Section):
         return self
 
 
+class PathRule(Rule):
+    delay: int = Field(default=0, ge=0)
+    """Months before the rule starts. Give the lag of a column that a prepared table holds already lagged."""
+
+
 class Forecast(Section):
     months: int = Field(default=6, ge=1, le=6)
     """How many months to forecast, after the analysis's last."""
-    paths: dict[str, list[Rule]] = {}
+    paths: dict[str, list[PathRule]] = {}
     """Changes to the predictors in those months, by name. The path `unchanged` is always added."""
     backtest: Span | None = None
     """The months whose surveys test earlier forecasts. Without this, the later half of the surveys do."""

@@ -1,5 +1,5 @@
 method: small-area
-title: North-east Nigeria, 2016–19
+title: "North-east Nigeria, 2016–19: armed conflict"
 context: >-
   The armed conflict between Nigeria's authorities and Boko Haram has affected Adamawa, Borno and Yobe states
   since 2009. It displaced millions of people, and from 2016 rising food prices deepened their hunger. The
@@ -38,6 +38,12 @@ areas:
   admin2: LGA
   aliases: aliases.csv
   boundaries: source:nigeria-boundaries/data-raw/shapefiles/nga_admbnda_adm2_osgof_20190417.shp
+population:
+  sources:
+    pop_nbs_2016: {label: Census projection 2016}
+    pop_facebook_2016: {label: Facebook 2016}
+    pop_eoc_2018: {label: Emergency Operation Centre 2018}
+    pop_grid3_2019: {label: GRID3 2019}
 # The workbooks leave a search open whose winner changes with the imputation. These are the paper's four terms.
 variables:
   livelihood: {label: Main livelihood}

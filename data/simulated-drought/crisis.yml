@@ -1,5 +1,5 @@
 method: small-area
-title: Simulated drought
+title: A simulated drought
 context: >-
   On this made-up island, the death rate is higher in the south, and follows cereal prices, conflict and
   measles by a known rule. A drought raises prices and measles in 2022–23, and drives people towards the
@@ -47,9 +47,12 @@ preparation:
 variables:
   price_cereal_smooth: {label: Cereal price index, force: in, lag: 2, effect: harmful}
   measles_rate: {label: "Measles cases per 100,000", force: in, effect: harmful}
-  events_rate: {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], form: either, effect: harmful}
+  events_rate:
+    {label: "Conflict events per 100,000", cuts: [0, 0.5, 1.5, 1000], labels: [up to 0.5, 0.5 to 1.5, over 1.5], form: either,
+     effect: harmful}
   zone: {label: Zone}
-  rainfall_rollmean: {label: Rainfall (mm), lag: 2, cuts: [0, 30, 55, 1000], effect: protective}
+  rainfall_rollmean:
+    {label: Rainfall (mm), lag: 2, cuts: [0, 30, 55, 1000], labels: [up to 30, 30 to 55, over 55], effect: protective}
   clinics_ipol: {label: Working clinics, effect: protective}
 
 # Worlds without the drought. The headline uses "likely".

@@ -1,5 +1,5 @@
 method: small-area
-title: Somalia, 2017–18 drought
+title: "Somalia, 2017–18: drought"
 context: >-
   Drought brought exceptional food insecurity to Somalia in 2017 and 2018, on top of three decades of armed
   conflict. The estimate compares those years with a Somalia in which malnutrition, measles, malaria and
@@ -23,6 +23,12 @@ workbooks: source:lshtm-somalia
 areas:
   aliases: aliases.csv
   boundaries: source:somalia-boundaries/data/Som_Admbnda_Adm2_UNDP.json
+population:
+  sources:
+    pop_unpess: {label: UNPESS survey 2014}
+    pop_polio_2018: {label: WHO polio 2018}
+    pop_epi_2018: {label: WHO immunisation 2018}
+    pop_afripop_2015: {label: AfriPop 2015}
 variables:
   admin0: {label: Zone}
   acled_event_rate: {label: "Conflict events per 100,000", effect: harmful}

@@ -1,5 +1,5 @@
 method: small-area
-title: Somalia, 2022–24 drought
+title: "Somalia, 2022–24: drought"
 context: >-
   Drought returned to Somalia in 2022. This report starts from the household, population and predictor tables
   that the London School of Hygiene & Tropical Medicine (LSHTM) and SIMAD University prepared for UNICEF and
@@ -60,17 +60,17 @@ scenarios:
   reference-2020:
     label: Rates of 2020–21
     reference: {start: 2020-01, end: 2021-06}
-# The paths are our own illustrations, not the authors'.
+# The paths are our own illustrations, not the authors'. Two columns come already lagged, hence the delays.
 forecast:
   backtest: {start: 2018-01, end: 2023-12}
   paths:
     better:
-      - {predictor: cdi_lag5_scn, factor: 1.25}
-      - {predictor: sam_admissions_rate_lag1_scn, factor: 0.75}
+      - {predictor: cdi_lag5_scn, factor: 1.25, delay: 5}
+      - {predictor: sam_admissions_rate_lag1_scn, factor: 0.75, delay: 1}
       - {predictor: measles_cases_rate_cat, value: "0"}
     worse:
-      - {predictor: cdi_lag5_scn, factor: 0.5}
-      - {predictor: sam_admissions_rate_lag1_scn, factor: 1.5}
+      - {predictor: cdi_lag5_scn, factor: 0.5, delay: 5}
+      - {predictor: sam_admissions_rate_lag1_scn, factor: 1.5, delay: 1}
       - {predictor: measles_cases_rate_cat, value: ">= 1"}
 remarks:
   - >-

@@ -85,7 +85,8 @@ if assumed := [(name, rule) for name, rules in forecast.plan(settings).paths.ite
             {
                 "Path": name.capitalize(),
                 "Predictor": column_name(rule.predictor, settings),
-                "Change": rule_in_words(rule, settings),
+                "Change": rule_in_words(rule, settings)
+                + f", after {words.plural(rule.delay, 'month')}" * bool(rule.delay),
             }
             for name, rule in assumed
         ),

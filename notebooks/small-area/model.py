@@ -17,9 +17,9 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, words
 from crisismort.small_area import audit, selection, validation
-from crisismort.small_area.candidates import MODEL_NAMES
 from crisismort.small_area.descriptions import OUTCOME_NAMES, REGRESSION_ONLY
 from crisismort.small_area.model import coefficient_table, fit
+from crisismort.small_area.settings import MODEL_NAMES
 
 analysis = report.open_analysis(globals())
 report.title("Model")
@@ -231,8 +231,9 @@ if len(tried := chosen.comparisons):
 # predict their deaths. The rival is a constant: one death rate for everywhere. *Skill* is the share of that
 # rival's error that the model removes, so zero means no better than a constant, and a negative value worse.
 #
-# The predictors were chosen with all the data in view, which flatters the model here. The page on
-# [other models](prediction.md) repeats the screening and any search inside the test, and gives intervals.
+# This test flatters the model: the predictors were chosen with all the data in view, and a survey that spans
+# several places keeps its other places when one is hidden. The page on [other models](prediction.md) repeats
+# the screening and any search inside the test, hides such surveys whole, and gives intervals.
 
 # %%
 skill, area = analysis.skill, settings.areas.admin2

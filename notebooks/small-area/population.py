@@ -57,7 +57,7 @@ report.source(*steps)
 
 # %%
 def named(source):
-    return source.removeprefix("pop_").replace("_", " ")
+    return settings.population.sources[source].label or source.removeprefix("pop_").replace("_", " ")
 
 
 def over_time(series):
@@ -111,9 +111,8 @@ report.table(
         }
     ),
     name="source-list",
-    caption=f"The population rests on {words.plural(len(sources), 'source')}. Each is named as in the input "
-    f"files. Children under five are taken to be {words.percent(settings.population.under5_share)} of the "
-    "population everywhere.",
+    caption=f"The population rests on {words.plural(len(sources), 'source')}. Children under five are taken "
+    f"to be {words.percent(settings.population.under5_share)} of the population everywhere.",
     formats={"Quality score": ".2f"},
 )
 if len(sources) > 1:

@@ -101,8 +101,8 @@ report.explorer(
     crisis=span,
     caption=f"The predicted excess death rate is highest in {hardest['area']}"
     f"{'' if surveyed[hardest['area']] else ', which no survey reached'}. Above, excess deaths per 10,000 "
-    f"people a day in each {area} during the crisis. Below, the estimated death rate as it was (actual) and "
-    "as it would have been without the crisis (counterfactual), with 95% intervals.",
+    f"people per day in each {area} during the crisis. Below, the estimated death rate as it was (actual) "
+    "and as it would have been without the crisis (counterfactual), with 95% intervals.",
 )
 
 # %% [markdown]
@@ -260,6 +260,6 @@ if truth is not None:
         toll_views.toll_trend(tolls, "cdr", scenario, quantities=["actual"], crisis=span, truth=truth),
         name="true-trend",
         caption=f"The interval holds the true death rate in {held.sum()} of {len(held)} months. Deaths per "
-        "10,000 people a day: the estimate of the actual rate, with its 95% interval, and the true rate.",
+        "10,000 people per day: the estimate of the actual rate, with its 95% interval, and the true rate.",
         alt="The estimated monthly death rate with its interval, and the true rate as a dashed line.",
     )

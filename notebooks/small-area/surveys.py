@@ -153,7 +153,7 @@ summary = pd.DataFrame(
 report.table(
     summary.fillna(words.MISSING).rename_axis("Measure"),
     name="survey-summary",
-    caption=f"The median survey found {rates['cdr'].median():.2f} deaths per 10,000 people a day. Medians, "
+    caption=f"The median survey found {rates['cdr'].median():.2f} deaths per 10,000 people per day. Medians, "
     "with the lowest and highest survey in brackets, by the year in which recall ended. Death rates are per "
     "10,000 people of that group a day."
     + " Births, joining, leaving and net migration are per 1,000 people a year." * ("birth_rate" in present)

@@ -11,7 +11,7 @@ import crisismort
 from crisismort.inputs.problems import InputError
 from crisismort.small_area import calibration, forecast, nested, prediction, validation
 from crisismort.small_area.contenders import CONTENDERS
-from crisismort.small_area.settings import Method, Rule, Simulation
+from crisismort.small_area.settings import Method, PathRule, Simulation
 from crisismort.small_area.simulated_surveys import simulate_fieldwork
 from crisismort.small_area.simulator import UNDER5_SHARE, simulate
 from crisismort.stats.tolls import KEYS, select, total
@@ -132,9 +132,12 @@ def test_paths_use_nothing_after_their_origin_and_respect_lags(drought):
     panel, grid = steps.panels.imputations[0], forecast.extended(steps.data.grid, 40, 6)
     price = panel["price_cereal_smooth"]
     for column in ("price_cereal_smooth", "price_cereal_smooth_lag2"):
-        future = forecast.carried_forward(panel, grid, now, [(Rule(predictor=column, factor=2), None)])
+        future = forecast.carried_forward(panel, grid, now, [(PathRule(predictor=column, factor=2), None)])
         lagged = future["price_cereal_smooth_lag2"][:, now + 1 :]
         assert_allclose(lagged, np.hstack([price[:, now - 1 : now + 1], 2 * price[:, [now] * 4]]))
+    late = [(PathRule(predictor="only_lag2", factor=2, delay=2), None)]
+    prepared = forecast.carried_forward({"only_lag2": price}, grid, now, late)["only_lag2"]
+    assert_allclose(prepared[:, now + 1 :], price[:, [now]] * [1, 1, 2, 2, 2, 2])
     assert list(future["m"][0, now:]) == list(grid.months.month[now:])
 
 
