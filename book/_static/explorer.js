@@ -80,7 +80,7 @@ for (const figure of document.querySelectorAll(".is-explorer")) {
       ? `${row.toll} excess deaths in the crisis period, or ${row._value} excess ${data.units[outcome.value]}.`
       : "no estimate for this choice.";
     const name = make("strong", { textContent: `${area.value || "All areas"}: ` });
-    reading.replaceChildren(name, finding);
+    reading.replaceChildren(name, finding, area.value ? "" : " Click an area above to see its own.");
     return rows;
   }
 

@@ -73,9 +73,9 @@ def _exhibit(details: dict[str, Any], content: Any, label: Label) -> str:
         body = f'<div class="scroller" tabindex="0" role="group" aria-label="{label.text}">'
         body += f"{content['text/html']}</div>"
     else:
-        alt = escape_html(" ".join(details["alt"].split()))
         body = _script(details["choices"]) if kind == "explorer" else ""
         for picture, chart in charts_of(details, content).items():
+            alt = escape_html(" ".join(details["alt" if picture == name else "trend_alt"].split()))
             still = f'<noscript><img src="figures/{picture}.svg" alt="{alt}"></noscript>'
             body += f'<div class="chart" role="img" aria-label="{alt}" data-picture="figures/{picture}">'
             body += f"{_script(chart)}{still}</div>"

@@ -139,9 +139,18 @@ def explorer(
         "series": series,
         "totals": totals,
     }
-    alt = f"Excess {unit.among(outcome)} in each area, then actual and counterfactual rates over time."
-    data = select(tolls, level=["total", level], period="crisis").replace({"area": {WHOLE_AREA: "All areas"}})
-    details = {"alt": alt, "trend": theme.specification(course), "choices": choices}
+    # Every area's months would weigh megabytes, and are in tolls.csv.
+    drawn = [
+        select(tolls, level=["total", level], period="crisis"),
+        toll_views.over_time(select(tolls, level="total")),
+    ]
+    data = pd.concat(drawn).replace({"area": {WHOLE_AREA: "All areas"}})
+    details = {
+        "alt": f"A {'ranking' if shapes is None else 'map'} of the areas by their excess death rate.",
+        "trend_alt": "The actual and the counterfactual death rate over time, each with its interval.",
+        "trend": theme.specification(course),
+        "choices": choices,
+    }
     emit(VEGA_LITE, theme.specification(place), "explorer", **details, **describe(name, caption, data))
     emit(VEGA_LITE, details["trend"], "caption")
     emit("text/html", f"<p><em>{escape(caption)}</em></p>", "caption")
