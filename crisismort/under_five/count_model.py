@@ -141,6 +141,8 @@ class CountModel:
 def fit_count_model(counts: Counts, onset: pd.Period) -> CountModel:
     """Fit each band of ages to the months before onset, and apply its rates to the exposure observed."""
     training, years = counts.position(onset), training_years(counts, onset)
+    # Empty years before a site's first are no history: in a total they would hold only the other sites.
+    years = np.trim_zeros(years, "b")
     followed = counts.person_days.any(axis=1, keepdims=True)
     rates, bands = np.zeros(counts.deaths.shape), {}
     for band in BANDS:
@@ -149,12 +151,13 @@ def fit_count_model(counts: Counts, onset: pd.Period) -> CountModel:
         terms = _terms(counts, training, deaths[:training].sum())
         rates[:, ages], errors = _regress(deaths[:training], person_days[:training], terms)
         expected = rates[:, ages] * person_days
+        history = _years_back(np.c_[deaths.sum(axis=1), expected.sum(axis=1)], training)
         bands[band] = Expectation(
             person_days[training:].sum(axis=1),
             deaths[training:].sum(axis=1),
             expected[training:].sum(axis=1),
             np.vecmat(expected[training:], errors[training:]),
-            _years_back(np.c_[deaths.sum(axis=1), expected.sum(axis=1)], training) * years[:, None, None],
+            history[: len(years)] * years[:, None, None],
         )
     expectations = {
         name: Expectation.total([bands[b] for b in BANDS if ages.start <= INDICATORS[b].start < ages.stop])

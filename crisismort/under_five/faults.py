@@ -52,13 +52,18 @@ class Faults:
         if remedy:
             self._faulty.loc[found.index] = True
         people = found["person"].nunique()
-        deaths = 0 if lost is None else int((lost["died"] & self._of_child.loc[lost.index]).sum())
+        deaths = 0 if lost is None else self._deaths_of_children(lost)
         what = (
             f"{kind}: {counted(len(found), 'record')} of {counted(people, 'person', 'people')}. {treatment}"
         )
         what += f" ({counted(deaths, 'death of a child', 'deaths of children')})." if deaths else "."
         notice = self._table.problem(what, remedy, found.index.sort_values())
         self.repairs.append(Repair(kind, treatment, len(found), people, deaths, notice))
+
+    def _deaths_of_children(self, records: pd.DataFrame) -> int:
+        """Those at an unknown age count, but not those of former children who died older."""
+        older = records.get("exit", records["date"]) - records["birth"] >= FIFTH_BIRTHDAY
+        return int((records["died"] & self._of_child.loc[records.index] & ~older).sum())
 
     def without(self, records: pd.DataFrame, faulty: pd.Series, kind: str, remedy: str) -> pd.DataFrame:
         """The records of the people who have no faulty one."""

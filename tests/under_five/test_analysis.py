@@ -91,6 +91,9 @@ def test_several_sites_by_column_or_by_file(site, episodes):
     assert excess.loc["South", ["point", "lower"]].tolist() == pytest.approx([alone.point, alone.lower])
     assert excess.loc["all", "point"] == pytest.approx(excess.loc[["North", "South"], "point"].sum())
     assert "North: In 2020-04" in notices(by_file)
+    # Naming the month in which the older site starts anyway must not lengthen the history that they share.
+    assert by_file.verdict["degrees_of_freedom"] == 7 - 2
+    assert_frame_equal(by_file.but({"train_from": "2011-07"}).tolls, by_file.tolls)
 
 
 def test_a_backtest_is_the_verdict_with_an_earlier_onset(site, episodes):

@@ -112,6 +112,13 @@ def test_a_notice_names_the_file_row_and_deaths_lost(read):
     assert repair.deaths_lost == 1
 
 
+@pytest.mark.parametrize(("year", "lost"), [(2012, 1), (2020, 0)])
+def test_only_deaths_before_five_count_as_lost(read, year, lost):
+    away = read("events", [*events("BTH:5 OMG:10"), f"a,2010-01-05,DTH,{year}-06-01,3"])
+    too_early = read("episodes", stays((3, f"{year}-06-01", 1), born=9))
+    assert [records.repairs[0].deaths_lost for records in (away, too_early)] == [lost, lost]
+
+
 def test_more_than_five_percent_of_faults_stop_the_run_whatever_the_number_of_adults(read):
     faulty = [f"b{n},2010-01-09,2010-01-09,2010-01-03,1" for n in range(6)]
     adults = [f"c{n},1970-01-01,2010-01-09,2010-01-20,0" for n in range(200)]
