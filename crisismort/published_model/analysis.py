@@ -33,7 +33,7 @@ class PublishedModelAnalysis(Analysis[PublishedModelSettings]):
 
     @property
     def headline(self) -> Headline:
-        remark = "The study's data are not public, so this report explains its model and computes no toll."
+        remark = "The study's data are not public, so we explain its model and compute no toll of our own."
         return Headline("excess deaths", self.settings.period.in_words, remark=remark)
 
     def results(self) -> dict[str, pd.DataFrame]:

@@ -231,7 +231,7 @@ class UnderFiveAnalysis(Analysis[UnderFiveSettings]):
             population=float(verdict["person_days"] / months.days_in_month.to_numpy().sum()),
             remark=verdicts.in_words(verdict, self.settings.baseline) + self._deaths_lost,
             exact=True,
-            people="Children followed",
+            people="Children followed, on average",
             truth=float(self.true_excess[self.settings.indicator]) if self.simulated else None,
         )
 

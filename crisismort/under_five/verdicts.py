@@ -70,13 +70,13 @@ def in_words(verdict: pd.Series, baseline: str) -> str:
     if baseline == "lee-carter":
         return f"{ratio} by the Lee–Carter forecast, whose interval often misses the truth."
     meaning = {
-        "excess": ": more than chance and the usual swings explain.",
-        "deficit": ": fewer than chance and the usual swings explain.",
-        "inconclusive": ", which neither shows nor rules out a rise.",
+        "excess": "The rise is too large to put down to chance or the usual swings.",
+        "deficit": "The fall is too large to put down to chance or the usual swings.",
+        "inconclusive": "This is inconclusive: a rise is neither shown nor ruled out.",
     }[finding(verdict)]
     power = f"These records can reliably detect only a rise of {verdict['detectable_rise']:,.0%} or more."
     rough = " With so few deaths the interval is only rough." if verdict["expected"] < FEW_DEATHS else ""
-    return f"{ratio}{meaning} {power}{rough}"
+    return f"{meaning} {ratio}. {power}{rough}"
 
 
 def toll_table(verdicts: pd.DataFrame, scenario: str) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 method: under-five
 title: "A simulated surveillance site"
 context: >-
-  This made-up site is about the size of Siaya in Kenya. Children are born, leave, return and die, while mortality
+  At a surveillance site, fieldworkers record every birth, death and move. This made-up one is about the size of
+  Siaya in Kenya, where the method was first used. Children are born, leave, return and die, while mortality
   falls over the years and peaks in the middle of each. A crisis then raises the death rate at every age, and
-  for part of it fieldwork stops in some households. Since the deaths that the crisis caused are known, the
+  for part of it some children are not followed. Since the deaths that the crisis caused are known, the
   estimate can be checked.
 caveat: >-
-  The simulated trend and season have the form that the count model assumes, and the children who are missed
+  The simulated trend and season have the form that our model assumes, and the children who are missed
   die at the same rate as the others. Neither need hold at a real site.
 
 data:

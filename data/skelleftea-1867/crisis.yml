@@ -3,8 +3,8 @@ title: "Skellefteå, Sweden, 1867–68: famine"
 context: >-
   The harvest of 1867 failed in northern Sweden, and famine followed. This report covers the whole of 1867 and
   1868, so it includes the months before that harvest. The parish registers of Skellefteå follow each child
-  born there from birth to death or departure, much as demographic surveillance does today. They stand in for
-  the surveillance sites for which the method was designed.
+  born there from birth to death or departure. They stand in for the surveillance sites for which the method was
+  designed, where fieldworkers record every birth, death and move. The toll is for this parish alone.
 caveat: >-
   The parish is small and its child mortality swung widely from year to year, so only a large rise could be
   told from an ordinary bad year. Children who moved in are not in the records, nor are deaths after a child

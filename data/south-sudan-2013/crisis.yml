@@ -8,9 +8,10 @@ period: {start: 2013-12, end: 2018-04}
 data: {rate_ratios: rate_ratios.csv}
 context: >-
   Civil war broke out in South Sudan in December 2013. Researchers at the London School of Hygiene & Tropical
-  Medicine estimated its toll by relating the death rates in about 200 household surveys to conditions in
-  each county, then predicting the rates with and without the war. They attributed half of the excess to
-  violence. The assumptions listed below are those of their most likely scenario without the war.
+  Medicine estimated its toll by relating the death rates at all ages in about 200 household surveys to
+  conditions in each county, then predicting the rates with and without the war. They attributed half of the
+  excess to violence. The assumptions listed below are those of their most likely scenario without the war.
+  The authors offer their data on request, if the agencies that own them agree.
 caveat: >-
   We have checked none of this against data. The quoted toll comes from the authors' report of 2018, which
   used an earlier model, so the ratios on this page need not reproduce it even with the data in hand.
@@ -31,7 +32,7 @@ performance:
   Dawid–Sebastiani score on the data fitted (lower is better): "26.9"
   The same on data left out of the fit (tenfold cross-validation): "29.2"
   Bias in cross-validation: −6.4%
-  Half-width of the 95% interval relative to the prediction, in cross-validation: 101.1%
+  Mean half-width of the 95% interval relative to the prediction, in cross-validation: 101.1%
   Observations within their 80% interval, in cross-validation: 75.4%
   Observations within their 95% interval, in cross-validation: 90.1%
 
@@ -58,15 +59,16 @@ needs:
 remarks:
   - >-
     Events, attacks, doses and cases are counted per 100,000 people per month. Events and attacks are those
-    of four months earlier. The flour is white wheat flour, as a three-month mean from three months earlier.
-  - The protection camps are the Protection of Civilians sites.
-  - The paper prints the two levels that we call "Some" as "≥ 0", beside a reference level of 0. We read them as "> 0".
+    of four months earlier.
   - >-
-    The paper prints the row for flour one column to the left. We read it as 0.992 per kg. Its rounding matters
-    for large changes: 50 kg gives anything from 0.65 to 0.69.
+    The flour that a goat buys measures purchasing power: the white wheat flour for which an average goat could
+    be exchanged, as a three-month mean from three months earlier. We read its ratio, 0.992, as per kg. The
+    rounding matters for large changes: 50 kg more gives anything from 0.65 to 0.69.
+  - The protection camps are the Protection of Civilians sites, which sheltered displaced people.
+  - The paper prints the two levels that we call "Some" as "≥ 0", beside a reference level of 0. We read them as more than 0.
   - >-
     The intercept, 0.00014, has no printed unit. Per person-day it would be 1.4 deaths per 10,000 people per
     day, but only where a goat buys no flour at all. We give relative rates only.
   - >-
-    The paper's Table 3 lists cholera, displacement and food aid among this model's predictors. Its Table 4,
-    which we follow, has none of them.
+    The paper's Table 3 lists cholera, the share of people displaced and food aid among this model's predictors.
+    Its Table 4, which we follow, has none of them.

@@ -33,10 +33,12 @@ report.say(
 level = ratios["level"].mask(ratios["unit"] != "", "per " + ratios["unit"])
 shown = ratios.assign(label=ratios["term"] + ": " + level)[~ratios["reference"]]
 against = " vs " + shown["term"].map(ratios[ratios["reference"]].set_index("term")["level"]).astype("str")
+shown["label"] += against.fillna("")
+per_unit = " A ratio per unit can lie close to 1 and still matter, because it applies once for every unit."
 highest, lowest = (shown.loc[at] for at in shown["rate_ratio"].agg(["idxmax", "idxmin"]))
 report.figure(
     charts.forest(
-        shown.assign(label=shown["label"] + against.fillna("")),
+        shown,
         *("label", "rate_ratio"),
         title="Relative death rate",
         references={"No difference": 1},
@@ -45,7 +47,7 @@ report.figure(
     name="rate-ratios",
     caption=f"The highest ratio is {highest['rate_ratio']:g}, for “{highest['label']}”, and the lowest is "
     f"{lowest['rate_ratio']:g}, for “{lowest['label']}”. Published rate ratios with 95% intervals, on a "
-    "logarithmic scale.",
+    f"logarithmic scale.{per_unit if any(ratios['unit']) else ''}",
     alt="A forest plot with one row for each published ratio.",
     data=ratios,
 )
@@ -58,8 +60,8 @@ if settings.remarks:
 # To compare a situation with the reference levels, multiply the ratios that apply to it. A ratio per unit
 # is applied once for each unit. To compare two situations, divide one product by the other.
 #
-# A product has no exact interval, because the covariance of the ratios was not published. Multiplying their
-# limits gives the widest interval that it could have.
+# A product's interval depends on how the errors of its ratios are related, which was not published.
+# Multiplying their limits gives the widest interval that it could have.
 
 # %%
 emit("text/html", calculator_html(ratios), "html")
@@ -96,8 +98,8 @@ if len(examples := analysis.examples):
             }
         ),
         name="examples",
-        caption=f"The worst of these examples has {worst['relative_rate']:.2f} times the death rate at the "
-        "reference levels. Our arithmetic on the published ratios.",
+        caption=f"In the worst of these made-up situations, the model gives {worst['relative_rate']:.2f} "
+        "times the death rate of the reference levels. Our arithmetic on the published ratios.",
         formats={"Relative rate": ".2f"},
         data=examples,
     )

@@ -24,9 +24,10 @@ report.title("The Lee–Carter forecast")
 period, several = analysis.settings.period, len(analysis.counts) > 1
 
 # %% [markdown]
-# What would mortality have been without the crisis? This page follows the forecast of
-# {cite:t}`romeroprieto2022`. Their test flags too many ordinary years, as [the next page](verdict.md) shows,
-# so a month outside its bands is weak evidence of a crisis.
+# What would mortality have been without the crisis? This page applies the method of
+# {cite:t}`romeroprieto2022` to these records; none of the results is theirs. Their *published test* flags a
+# month whose mortality lies clearly above or below the forecast. [In our simulations](verdict.md) it flags
+# many ordinary months, so a flag is weak evidence of a crisis.
 #
 # ## Three indices of mortality
 #
@@ -200,9 +201,9 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
             name=f"{indicator}-full-{number}",
             caption=f"{where}Over {words.plural(len(seen), period)} from the onset, {indicator} mortality "
             f"averaged {observed:.0f} per 1,000, against a forecast of {forecast:.0f}. Dots are the observed "
-            f"{period}s. The smoothed series and the forecast have 95% bands from "
-            f"{analysis.settings.resamples} resamples of children. The grey band is the 95% range that "
-            "future shocks allow.",
+            f"{period}s, whose mean can differ from the figure in a life table that pools them. The smoothed "
+            f"series and the forecast have 95% bands from {analysis.settings.resamples} resamples of "
+            "children. The grey band is the 95% range that future shocks allow.",
             alt=f"Observed {indicator} mortality over the whole period with its smoothed curve, then a "
             "forecast.",
             data=series,
@@ -211,8 +212,8 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
         report.figure(
             paper_figure(series.iloc[fitted.training :], close_up=True),
             name=f"{indicator}-close-{number}",
-            caption=f"{where}The published test finds an excess in {above or 'none'} of "
-            f"{words.plural(len(seen), period)}, and a deficit in {below or 'none'}. A close-up of the "
+            caption=f"{where}The published test flags {above or 'none'} of "
+            f"{words.plural(len(seen), period)} as high, and {below or 'none'} as low. A close-up of the "
             f"forecast period. A {period} is flagged, and ringed here, when the 95% interval of its observed "
             "value (the vertical bar) misses the green band of the forecast.",
             alt=f"Observed {indicator} mortality from the onset, with intervals, against the forecast's "
@@ -221,7 +222,7 @@ for indicator in dict.fromkeys(["neonatal", "under-five", analysis.settings.indi
         )
         if empty := ((seen["observed"] == 0) & (seen["bands_apart"] == -1)).sum():
             report.say(
-                "Nobody died at these ages in {empty} of the {period}s with a deficit. No resample then "
+                "Nobody died at these ages in {empty} of the {period}s flagged as low. No resample then "
                 "holds a death, so the interval has no width and the test is bound to flag it.",
                 empty="any" if empty == below else empty,
                 period=period,

@@ -51,7 +51,8 @@ else:
     report.say("No record had to be repaired or left out.")
 
 gaps = pd.PeriodIndex(sorted(set(exposure.loc[exposure["interrupted"], "period"])), freq="M")
-falls = words.listing([words.period(*run) for run in runs(gaps)], most=3) if len(gaps) else ""
+spells = [f"{'in' if first == last else 'from'} {words.period(first, last)}" for first, last in runs(gaps)]
+falls = words.listing(spells, most=3) if spells else ""
 report.figure(
     charts.trend(
         exposure,
@@ -63,9 +64,7 @@ report.figure(
         height=200,
     ),
     name="exposure",
-    caption=(
-        f"Follow-up was interrupted in {falls}." if falls else "There is no sign of a break in follow-up."
-    )
+    caption=(f"Follow-up was interrupted {falls}." if falls else "There is no sign of a break in follow-up.")
     + " The mean number of children under observation in each month. A month counts as interrupted when this "
     f"is below {INTERRUPTED_BELOW:.0%} of the median of the previous 12 months.",
     alt="A line of the number of children followed in each month.",

@@ -57,9 +57,9 @@ def toll_table(rows, **labels):
     return pd.DataFrame(
         {
             **{label: list(values) for label, values in labels.items()},
+            "Excess": estimates("excess", 0),  # first, so that a phone shows it without scrolling
             "Recorded": [words.number(value, decimals=0) for value in rows["observed"]],
             "Expected": [words.number(value, decimals=0) for value in rows["expected"]],
-            "Excess": estimates("excess", 0),
             "Ratio": estimates("ratio", 2),
         }
     )
@@ -154,16 +154,18 @@ chosen = totals[totals["indicator"] == indicator]
 within = each_month(chosen).head(len(months)).dropna(subset="excess")
 above, worst = (within["excess"] > 0).sum(), within.loc[within["excess"].idxmax()]
 often = {0: "no month", len(within): "every month"}.get(above, f"{above} of the {len(within)} months")
+beyond = f", and clearly more in {(within['excess_lower'] > 0).sum() or 'none'} of them"
 peak = (
     f"The largest excess was in {words.month(worst['period'])}, with "
-    f"{words.plural(worst['observed'], 'death')} against {worst['expected']:,.1f}. "
+    f"{words.plural(worst['observed'], 'death')} against {worst['expected']:,.1f} expected. "
 )
 report.figure(
     monthly_chart(chosen),
     name="months",
-    caption=f"More children {ages} died than expected in {often} of the crisis period. "
-    f"{peak if above else ''}Deaths recorded in each month, and those expected with their 95% interval. The "
-    f"headline uses the {MODELS[baseline]}.",
+    caption=f"More children {ages} died than expected in {often} of the crisis period"
+    f"{beyond if above else ''}. "
+    f"{peak if above else ''}Deaths recorded in each month, and those expected with their 95% interval. "
+    f"“Clearly more” means above that band. The headline uses the {MODELS[baseline]}.",
     alt="Monthly deaths from the onset as dots, against a line and band of expected deaths.",
     data=each_month(compared),
 )
@@ -221,7 +223,7 @@ report.table(
 if len(clear) and finding(verdict) != "excess":
     report.say(
         "One of many comparisons can stand out by chance, so an excess in a single row is a lead to follow "
-        "up. The verdict rests on the ages and months of the headline."
+        "up. The report's conclusion is the one for the ages and months of the headline."
     )
 
 # %%

@@ -76,8 +76,10 @@ report.table(
 # %% [markdown]
 # ## Would it have flagged the years before?
 #
-# A back-test moves the onset to an earlier year, and fits both methods to the years before that. Unless that
-# year had a crisis of its own, a flag is a false alarm.
+# The count model *flags* a year when the interval of its ratio leaves out 1. The
+# [published test](forecast.md) flags single months against the Lee–Carter forecast. A back-test moves the
+# onset to an earlier year, and fits both to the years before that. Unless that year had a crisis of its own,
+# a flag is a false alarm.
 
 # %%
 tests = analysis.backtests.query("indicator == @indicator").dropna(subset="ratio")
@@ -143,7 +145,7 @@ report.say(
     - **Fluctuating:** it also swings by about {swing:.0%} for months at a time.
     - **Curved:** its decline slows to {pace:.0%} of the first pace.
     - **Migration, pause:** steady, but built from individual children who come and go, with a partial pause
-      in fieldwork.
+      in fieldwork. Only the count model was run on these.
     """,
     children=studies.CHILDREN,
     rise=studies.RISE,
@@ -162,12 +164,12 @@ report.table(
     ),
     name="error-rates",
     caption=f"At steady sites without a crisis, the count model flags "
-    f"{words.percent(ours.loc['steady', 'false_alarms'])} of years, and the published test flags a month in "
-    f"{words.percent(theirs.loc['steady', 'false_alarms'])} of years. Tests of {indicator} mortality. A "
-    "false alarm is a flag in either direction without a crisis, and should come at most 5% of the time. A "
-    "rise is found when a crisis is flagged as an excess. The Lee–Carter toll is judged by the resampled "
-    f"interval of the year's excess deaths. For speed, {studies.RESAMPLES} Poisson redraws of the deaths "
-    "stand in for resampled children, which makes the bands slightly narrower.",
+    f"{words.percent(ours.loc['steady', 'false_alarms'])} of years, and the published test flags at least "
+    f"one month in {words.percent(theirs.loc['steady', 'false_alarms'])} of years. Tests of {indicator} "
+    "mortality. A false alarm is a flag in either direction without a crisis, and should come at most 5% of "
+    "the time. A rise is found when a crisis is flagged as an excess. The Lee–Carter toll is judged by the "
+    f"resampled interval of the year's excess deaths. For speed, {studies.RESAMPLES} Poisson redraws of the "
+    "deaths stand in for resampled children, which makes the bands slightly narrower.",
     formats={"False alarms": words.percent, "Rise found": words.percent},
     data=study,
 )
@@ -193,13 +195,14 @@ report.say(
 #
 # Each row changes one choice. The model of expected deaths is our one departure from the paper that moves the
 # toll. The paper itself reports differences in probabilities, which are turned into deaths here by applying
-# the forecast's rates to the days observed.
+# the Lee–Carter forecast's rates to the days observed. That toll's interval raises many false alarms, as the
+# simulations above show.
 
 # %%
 history = analysis.onset.ordinal - min(counts.first.ordinal for counts in analysis.counts.values())
 changes = {"This report": {}}
 if settings.baseline == "count-model":
-    changes["Lee–Carter, as published"] = {"baseline": "lee-carter"}
+    changes["Lee–Carter forecast"] = {"baseline": "lee-carter"}
 else:
     changes["Count model"] = {"baseline": "count-model"}
 for years in (10, 8, 6):
@@ -216,10 +219,13 @@ for label, change in changes.items():
     except InputError:
         refused.append(label)
 audit = pd.DataFrame(results).T.infer_objects().rename_axis("choice").reset_index()
-SHOWS = {"excess": "a clear excess", "deficit": "a clear deficit", "inconclusive": "no clear change"}
+SHOWS = {"excess": "a clear excess", "deficit": "a clear deficit", "inconclusive": "an inconclusive result"}
 shows = audit.set_index("choice").apply(finding, axis=1).map(SHOWS)
-differing = [f"“{choice}” ({found})" for choice, found in shows.items() if found != shows["This report"]]
-exceptions = f", except {words.listing(differing)}" if differing else ""
+differing = [
+    f"{found} for {words.listing(f'“{choice}”' for choice in group.index)}"
+    for found, group in shows[shows != shows["This report"]].groupby(shows)
+]
+exceptions = f", apart from {', and '.join(differing)}" if differing else ""
 same_months = audit[["window_months" not in changes[label] for label in audit["choice"]]]
 span = " to ".join(
     dict.fromkeys(words.number(end, decimals=0) for end in same_months["excess"].agg(["min", "max"]))
@@ -236,8 +242,8 @@ report.figure(
         references={"No excess": 0},
     ),
     name="choices",
-    caption=f"For the report's months, these choices give {span} excess deaths. The verdict is "
-    f"{shows['This report']} in every row{exceptions}. Excess deaths of children {ages}, with 95% intervals.",
+    caption=f"For the report's months, these choices give {span} excess deaths. Every row shows "
+    f"{shows['This report']}{exceptions}. Excess deaths of children {ages}, with 95% intervals.",
     alt="Excess deaths and their interval under each choice, against a line at zero.",
     data=audit,
 )
