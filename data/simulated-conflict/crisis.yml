@@ -1,9 +1,10 @@
 method: registration
 title: A simulated conflict
 context: >-
-  A made-up war begins. Violent deaths rise, health facilities close, and registration fails, most of all for
-  older people. Whole monthly reports go missing, and a few deaths are filed under the wrong cause. Because the
-  deaths are simulated, each estimate can be set beside the truth.
+  A made-up war begins. Violent (trauma) deaths rise, health facilities close, and registration fails, most of all
+  for older people. A few deaths are filed under the wrong cause. Whole monthly reports go missing, and so do single
+  counts, more often where deaths are many, which the model does not allow for. Because the deaths are simulated, the
+  estimates can be set beside the truth.
 data: {counts: counts.csv, boundaries: regions.geojson}
 onset: 11
 time_unit: month

@@ -65,7 +65,8 @@ if estimated:
 # %% [markdown]
 # ## The form of the model
 # Each row adds or removes one optional part: deaths filed under the wrong cause, or an error in the
-# population that builds up during the crisis. [The fit](fit.md) compares how well these models predict.
+# population that builds up during the crisis. The model estimates that error's size and direction; a
+# percentage is its prior SD at the end. [The fit](fit.md) compares how well these models predict.
 
 # %%
 if estimated:

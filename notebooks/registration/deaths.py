@@ -73,8 +73,11 @@ if estimated:
     report.figure(
         trend(pd.concat(lines), title=f"Deaths per {periods.unit}", points=["Recorded"]),
         name="true-and-recorded",
-        caption=f"An estimated {cell(whole, 'unrecorded')} deaths in the crisis are not in the records. "
-        "Deaths of all causes, with a 95% band.",
+        caption=f"The model adds {cell(whole, 'unrecorded')} deaths to the records of the crisis. These are "
+        "of all causes and are not the excess: it adds "
+        f"{cell(whole_area(completeness, period=BEFORE), 'unrecorded')} to the "
+        f"{words.plural(periods.onset, periods.unit)} before onset. Both figures rest on the priors. The "
+        "band is a 95% interval.",
         alt="Estimated deaths over time as a line with a band, above the recorded deaths as dots.",
     )
 
@@ -96,7 +99,7 @@ if estimated:
         shown,
         name="true-deaths",
         caption=f"The model puts completeness at {words.percent(earlier)} before onset and "
-        f"{words.percent(later)} in the crisis. Medians and 95% intervals."
+        f"{words.percent(later)} in the crisis. Medians, which need not add up, and 95% intervals."
         + " Completeness also counts deaths that were registered in cells whose counts are missing, so it "
         "can exceed the share shown as recorded."
         * grid.has_gaps

@@ -15,7 +15,7 @@ import pandas as pd
 
 from crisismort import report
 from crisismort.registration import checks, model, posterior
-from crisismort.registration.sensitivity import has_mixed, other_models, refits
+from crisismort.registration.sensitivity import compare_tolls, has_mixed, other_models, refits
 from crisismort.report import charts, words
 
 analysis = report.open_analysis(globals())
@@ -29,9 +29,10 @@ report.title("The fit")
 # y \sim \operatorname{NegBin}(E \lambda \rho,\ \phi).
 # $$
 #
-# Age, sex, region, time and conflict act on the death rate. Region, time, conflict, the onset itself and a
-# penalty for age act on completeness. The [method chapter](/methods/registration.md) has the full equations,
-# with covariates and the optional parts of the model, such as mislabelled causes.
+# Age, sex, region, time and conflict act on the death rate. Region, time, conflict and the onset itself act
+# on completeness, and from onset an *age penalty* lowers that of one cause, most at the oldest ages. The
+# [method chapter](/methods/registration.md) has the full equations, with covariates and the optional parts of
+# the model, such as mislabelled causes.
 #
 # ## Has the sampler converged?
 # The model is fitted by drawing thousands of plausible sets of parameters, in several chains. R-hat is near 1
@@ -108,8 +109,9 @@ report.table(
     ),
     name="effects",
     caption=f"The counts say little about {(main['sd_over_prior'] > 0.7).sum()} of these {len(main)} "
-    "parameters, which keep over 70% of their prior SD. Effects of conflict and of covariates are per SD, or "
-    "per unit of a covariate coded 0 and 1. The download also has them in their original units.",
+    "parameters, which keep over 70% of their prior SD. Even a narrow interval holds only if the model's "
+    "assumptions do. Effects of conflict and of covariates are per SD, or per unit of a covariate coded 0 "
+    "and 1. The download also has them in their original units.",
     formats={"SD ÷ prior SD": ".2f"},
     data=main,
 )
@@ -182,12 +184,16 @@ if not fit.faults:
             if has_mixed(other)
         }
     )
-    better = scores.loc[scores["difference"] > 2 * scores["standard_error"], "change"].str.lower()
-    finding = f"The model predicts clearly better {words.listing(better)}"
+    better = scores.loc[scores["difference"] > 2 * scores["standard_error"], "change"]
+    finding = f"The model predicts clearly better {words.listing(better.str.lower())}"
+    tolls = compare_tolls({name: others[name] for name in scores["change"]})
+    shown = scores.assign(
+        excess=[words.deaths(*row) for row in tolls[["point", "lower", "upper"]].to_numpy()]
+    )
     unmixed = [name.lower() for name in others if name not in set(scores["change"])]
-    headers = ["Model", "Score", "Difference", "Standard error", "Unreliable cells"]
+    headers = ["Model", "Score", "Difference", "Standard error", "Unreliable cells", "Excess deaths"]
     report.table(
-        scores.set_axis(headers, axis=1),
+        shown.set_axis(headers, axis=1),
         name="leave-one-out",
         caption=f"{finding if len(better) else 'No alternative predicts clearly better'}. The score is the "
         "expected log predictive density; higher is better. A cell is unreliable when the shortcut that "

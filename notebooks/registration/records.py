@@ -130,6 +130,7 @@ ratios = by_age[by_age["cause"] == penalised].set_index("age")["ratio"].reindex(
 ends = [
     f"{words.number(ratios[age], decimals=2)} at ages {age}" for age in dict.fromkeys([ages[0], ages[-1]])
 ]
+deepens = ratios[ages[-1]] < 0.98 * min(ratios[ages[0]], 1)
 report.figure(
     charts.forest(
         by_age,
@@ -142,8 +143,9 @@ report.figure(
         references={"No change": 1},
     ),
     name="shift-in-age",
-    caption=f"For {penalised} deaths, the recorded rate changed by a factor of {words.listing(ends)}. A fall "
-    "that deepens with age is read as lost records for this cause only.",
+    caption=f"The recorded rate of {penalised} deaths {'fell' if deepens else 'did not fall'} further among "
+    f"the oldest than the youngest. It changed by a factor of {words.listing(ends)}. A fall that deepens "
+    "with age is read as lost records for this cause only.",
     alt="Dots for each age group and cause, showing the ratio of the recorded rate from onset to that "
     "before.",
     data=by_age.join(deaths, on=["cause", "age"]),

@@ -9,9 +9,9 @@ seed = None
 import pandas as pd
 
 from crisismort import report
+from crisismort.registration import sensitivity
 from crisismort.registration.checks import crisis_totals, recorded_excess, replicate_counts
 from crisismort.registration.deaths import HEADLINE_SCENARIO, SCENARIO_LABELS
-from crisismort.registration.sensitivity import compare_tolls, other_models, other_priors, refits
 from crisismort.registration.studies import typical_recovery
 from crisismort.registration.tables import ALL_CAUSES, outcome_labels, whole_area
 from crisismort.report import toll_views, words
@@ -27,8 +27,10 @@ outcomes = outcome_labels(grid)
 face_value = recorded_excess(grid)
 face_value[ALL_CAUSES] = face_value.sum()
 
-facts = {"Deaths recorded": words.number(grid.recorded[..., periods.post].sum(), decimals=0)}
+facts = {"Deaths recorded, all causes": words.number(grid.recorded[..., periods.post].sum(), decimals=0)}
 if (ranking := analysis.violence_by_region) is not None:
+    violent = analysis.settings.tabulation.violent_label
+    facts[f"Recorded {violent} excess"] = words.number(float(round(face_value[violent])))
     facts["Regions covered"] = f"{ranking['kept'].sum()} of {len(ranking)}"
 if analysis.simulated:
     truth = analysis.headline.truth
@@ -50,8 +52,8 @@ if estimated:
     worst = regions[regions["level"] == "admin1"].nlargest(1, "point").iloc[0]
     caption = (
         f"The estimated excess death rate was highest in {worst['area']}: {words.estimate(*worst[VALUES])} "
-        f"{unit.label}. Excess by region, then death rates over time, with 95% intervals. The counterfactual "
-        "is what would have happened without the crisis."
+        f"{unit.label}. Excess deaths are those above the counterfactual, in which the death rate at each "
+        "age stays as it was before the crisis. Ranges are 95% intervals."
     )
     where = tolls, analysis.boundaries, ALL_CAUSES, HEADLINE_SCENARIO
     if periods.unit in ("month", "year") or not periods.starts:
@@ -65,18 +67,19 @@ if estimated:
 if estimated:
     report.heading("How much of this is assumption")
     crisis_deaths, lead = whole_area(analysis.completeness), analysis.headline
-    others = compare_tolls(refits(analysis, other_priors(analysis) | other_models(analysis)))
-    others = others.dropna().sort_values("point")
+    changes = sensitivity.other_priors(analysis) | sensitivity.other_models(analysis)
+    changes |= sensitivity.other_choices(analysis)
+    others = sensitivity.compare_tolls(sensitivity.refits(analysis, changes)).dropna().sort_values("point")
     report.say(
         """
         The model estimates how many deaths the records miss. It starts from *priors*: assumptions about how
         complete registration was, and how far the crisis may have changed that.
 
-        - **{inferred} of the deaths are inferred, not counted.** The records hold {recorded} of an estimated
-          {true} deaths in the crisis.
+        - **{inferred} of all deaths in the crisis are inferred, not counted.** The records hold {recorded} of
+          an estimated {true}, excess or not.
         - **The records alone show {face_value} {direction}** than their own earlier rates predict. The step
           from there to the headline of {headline} comes from the model and its priors.
-        - **Other priors and forms of the model put the excess between {lowest} and {highest}.** Each of
+        - **Other priors and modelling choices put the excess between {lowest} and {highest}.** Each of
           [these estimates](assumptions.md) has an interval of its own.
         """,
         inferred=words.percent(crisis_deaths["unrecorded"] / crisis_deaths["true"]),
@@ -99,14 +102,26 @@ if estimated:
         )
     if lead.lower <= 0 <= lead.upper:
         report.say(
-            "The interval for all causes includes zero. That is not evidence that nobody died: it means that "
+            "The interval for all causes includes zero. That is not evidence that the crisis killed nobody: "
             "the model cannot separate the change in deaths from a change in registration."
         )
+    if analysis.settings.artificial_collapse and not analysis.collapsed:
+        thinned = sensitivity.refit(analysis, {"artificial_collapse.applied": True})
+        if sensitivity.has_mixed(thinned):
+            after = total(thinned.death_tables()[0], ALL_CAUSES, "excess", HEADLINE_SCENARIO)
+            report.say(
+                "As a test, we [deleted records on purpose](collapse.md). A model that undid the loss "
+                "exactly would still find an excess of {headline}; this one finds {after}.",
+                headline=words.number(lead.point, lead.lower, lead.upper),
+                after=words.deaths(*after[VALUES]),
+            )
     if analysis.simulated:
+        recovery = typical_recovery(stored_study("registration-recovery"))
         report.say(
             "The simulation's true excess, {truth}, lies {where} the interval. One simulation proves little: "
-            "[over many](assumptions.md), the estimate is typically {ratio} of the truth.",
-            ratio=words.percent(typical_recovery(stored_study("registration-recovery"))["ratio"]),
+            "in [a study of {runs}](assumptions.md), the estimate was typically {ratio} of the truth.",
+            runs=recovery["runs"],
+            ratio=words.percent(recovery["ratio"]),
             truth=words.number(truth, decimals=0),
             where="within" if lead.lower <= truth <= lead.upper else "outside",
         )
