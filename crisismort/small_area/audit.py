@@ -11,6 +11,7 @@ import pandas as pd
 from crisismort.inputs.problems import counted
 from crisismort.small_area import validation
 from crisismort.small_area.candidates import level_support
+from crisismort.small_area.descriptions import AGES
 from crisismort.small_area.estimation import Estimation
 from crisismort.small_area.excess import ACTUAL, Projection
 from crisismort.small_area.refits import one_imputation, refitted
@@ -22,7 +23,6 @@ from crisismort.stats.parallel import parallel_map, progress
 CUT_SHIFT = 0.1
 FEW_SURVEYS = 5
 NOTABLE_SHARE = 0.05
-AGES = {"cdr": "at all ages", "u5dr": "under five"}
 MOST_EXACT_PREDICTORS = 8
 ANY_PREDICTOR = "Outside the surveyed range of any predictor"
 

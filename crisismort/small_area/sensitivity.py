@@ -28,9 +28,14 @@ def _suffixes(steps: Estimation, column: str) -> str:
     return column.removeprefix(steps.panels.origin.get(column, column))
 
 
+def _from_displacement(steps: Estimation, column: str) -> bool:
+    """A source's column of the same name takes the place of the one made from the displacement records."""
+    return column in steps.people.predictors and column not in steps.panels.origin
+
+
 def follows_population(steps: Estimation, column: str) -> bool:
     """Whether a predictor is a rate per head, or is made from the displacement records."""
-    return column in steps.people.predictors or "_rate" in _suffixes(steps, column)
+    return _from_displacement(steps, column) or "_rate" in _suffixes(steps, column)
 
 
 def _rescaled_predictors(steps: Estimation, people: People) -> tuple[list[Values], list[Values]]:
@@ -47,7 +52,7 @@ def _rescaled_predictors(steps: Estimation, people: People) -> tuple[list[Values
     for panel, averaged in zip(steps.panels.imputations, steps.site_predictors, strict=True):
         panel, averaged = dict(panel), dict(averaged)
         for name in filter(partial(follows_population, steps), columns):
-            if name in people.predictors:
+            if _from_displacement(steps, name):
                 # Where the biased flows contradict a displaced share, it stays as it was.
                 panel[name] = np.where(
                     np.isnan(people.predictors[name]), panel[name], people.predictors[name]

@@ -253,6 +253,22 @@ def test_biased_displacement_reaches_a_predictor_made_from_it(drought, tmp_path)
     assert biased["excess"] == pytest.approx(doubled.project("cdr").crisis_totals("likely")["excess"])
 
 
+def test_biased_displacement_spares_a_source_with_the_same_name(drought, tmp_path):
+    cells = drought.population[["admin2", "month"]].rename(columns={"admin2": "district"})
+    own = cells.assign(arr_rate=np.random.default_rng(1).uniform(0, 50, len(cells)))
+    own.to_csv(tmp_path / "own.csv", index=False)
+    steps = drought.but(
+        {
+            "predictors.own.table": str(tmp_path / "own.csv"),
+            "variables.arr_rate.force": "in",
+            "scenarios.likely.rules": [{"predictor": "arr_rate", "value": 10}],
+            "model.screening_p": 1,
+        }
+    ).estimation
+    unbiased, _ = sensitivity.with_biased_population(steps, (1, 1))
+    assert unbiased["excess"] == pytest.approx(steps.project("cdr").crisis_totals("likely")["excess"])
+
+
 def test_a_rate_relative_to_its_start_ignores_a_constant_bias(drought):
     steps = drought.but(
         {
