@@ -9,11 +9,12 @@ context: >-
 
   The estimate covers the three states' 65 local government areas (LGAs). It assumes that, without the
   conflict, maize prices would not have spiked in 2016–17, vaccination coverage would have matched the rest of
-  Nigeria's, and aid agencies would have stayed as few as in early 2016. About three quarters of the monthly
-  vaccination figures are missing, and are imputed, which means filled in statistically.
+  Nigeria's, and aid agencies would have stayed as few as in early 2016. Coverage here is geographical, not a
+  share of children, and stands in for health services in general. About three quarters of its monthly figures
+  are missing, and are imputed, which means filled in statistically.
 caveat: >-
   The model has no measure of fighting. The toll rests on maize prices and on vaccination figures that are
-  mostly imputed, and Borno, where the conflict was fiercest, gets the smallest excess. No survey covers 2019
+  mostly missing, and Borno, where the conflict was fiercest, gets the smallest excess. No survey covers 2019
   or the least accessible parts of Borno.
 published:
   - label: Excess deaths, central scenario
@@ -42,7 +43,7 @@ population:
   sources:
     pop_nbs_2016: {label: Census projection 2016}
     pop_facebook_2016: {label: Facebook 2016}
-    pop_eoc_2018: {label: Emergency Operation Centre 2018}
+    pop_eoc_2018: {label: Emergency centre 2018}
     pop_grid3_2019: {label: GRID3 2019}
 # The workbooks leave a search open whose winner changes with the imputation. These are the paper's four terms.
 variables:

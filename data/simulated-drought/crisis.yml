@@ -6,8 +6,8 @@ context: >-
   towns. The analysis sees only what a real one would: surveys, two imperfect population counts and predictors
   with gaps.
 caveat: >-
-  The surveys are unbiased, and everything that drives the death rate is on offer to the model. Neither holds
-  in a real crisis, so this checks the calculation rather than the method's assumptions.
+  The surveys are unbiased, and everything but chance that drives the death rate is on offer to the model.
+  Neither holds in a real crisis, so this checks the calculation rather than the method's assumptions.
 simulation: {seed: 1}
 
 areas:

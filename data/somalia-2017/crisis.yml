@@ -5,11 +5,12 @@ context: >-
   conflict. The estimate compares those years with a Somalia in which malnutrition, measles, malaria and
   fighting had stayed at each district's usual level of the years before. It therefore leaves out the
   conflict's usual toll, but includes deaths that go with fighting above that level. Malnutrition is measured
-  by admissions for treatment, which can also rise because more treatment is on offer.
+  by admissions for treatment, which can also rise because more treatment is on offer. The model links more
+  recorded malaria with fewer deaths, so malaria's share of the excess comes from a fall in cases.
 caveat: >-
   The surveys reached about a quarter of the districts, and most sampled only displaced people, yet the model
-  is applied to the whole country. Two public versions of the authors' files give tolls that differ nearly
-  twofold.
+  is applied to the whole country. Two public versions of the original study's files give tolls that differ
+  nearly twofold.
 published:
   - label: Excess deaths, most likely scenario
     point: 44700
