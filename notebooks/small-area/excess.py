@@ -33,12 +33,12 @@ span, LIMITS = (settings.periods.crisis.start, settings.periods.crisis.end), ["p
 
 report.say(
     "How many more people died than would have died without the crisis? The model predicts the death rate of "
-    "each {area} $k$ in each month $t$ twice: $y_A$ for what actually happened, and $y_C$ for the "
+    "each {area} $k$ in each month $t$ twice: $y$ for what actually happened, and $y^*$ for the "
     "*counterfactual*, a world without the crisis. The excess is"
     + (
-        "\n\n$$E = \\sum_{k,t} (y_{A,kt} - y_{C,kt})\\,N_{kt},$$\n\nwhere $N$ is the actual population "
+        "\n\n$$E = \\sum_{k,t} (y_{kt} - y^*_{kt})\\,P_{kt},$$\n\nwhere $P$ is the actual population "
         if settings.corrections.actual_population
-        else "\n\n$$E = \\sum_{k,t} (y_{A,kt}\\,N_{A,kt} - y_{C,kt}\\,N_{C,kt}),$$\n\nwhere $N$ is each "
+        else "\n\n$$E = \\sum_{k,t} (y_{kt}\\,P_{kt} - y^*_{kt}\\,P^*_{kt}),$$\n\nwhere $P$ is each "
         "world's own population "
     )
     + "times the days in the month. Where fewer people died than in the counterfactual, the difference is "
@@ -79,7 +79,8 @@ if analysis.regression is analysis and len(means := scenario_means(analysis.fitt
         name="scenario-means",
         caption=f"“{top}” averaged {words.number(before[top])} during the crisis, against "
         f"{words.number(after[top])} in the headline's scenario. Means of the all-age model's numeric "
-        "predictors over areas and months, weighted by population.",
+        "predictors over areas and months, weighted by population. Those that no scenario changes are left "
+        "out.",
     )
 
 
@@ -146,8 +147,8 @@ for outcome, who in AGES.items():
         name=f"trend-{outcome}",
         caption=f"During the crisis, the excess {who} was largest in {words.month(worst['period'])}, at "
         f"{words.estimate(worst['rate'], worst['rate_lower'], worst['rate_upper'])} deaths "
-        f"{RATE_UNITS[outcome]}. Estimated death rates as they were and in each scenario. The bands are 95% "
-        "intervals for the actual rate and the headline's scenario.",
+        f"{RATE_UNITS[outcome]}. Estimated death rates as they were and in each scenario. The excess is the "
+        "gap between the two lines that have bands, which are 95% intervals.",
         alt=f"Monthly death rates {who}: a line for what happened and one for each scenario.",
         data=monthly,
     )
@@ -172,6 +173,8 @@ yearly = select(tolls, level="total", period="years")
 months = select(tolls, level="total", period="months", **COLUMNS["Excess deaths"])
 months = months.assign(year=months["period"].str[:4], crisis=months["period"].between(*span))
 years = months[months["crisis"]].groupby("year")["point"].sum()
+annual = select(yearly, period=list(years.index), **COLUMNS["Excess deaths"]).set_index("period")
+unclear = (annual["upper"].drop(years.idxmax()) >= annual.loc[years.idxmax(), "lower"]).any()
 months = months[months["year"].isin(years.index)]
 labels = {
     year: year if len(own) == 12 else words.period(own.min(), own.max())
@@ -181,7 +184,8 @@ report.table(
     side_by_side(yearly, "period", years.index).rename(index=labels).rename_axis("Year"),
     name="years",
     caption=(
-        f"Of the years of the crisis, {years.idxmax()} had the largest estimated excess."
+        f"Of the years of the crisis, {years.idxmax()} had the largest estimated excess"
+        + (", but the intervals overlap." if unclear else ".")
         if len(years) > 1
         else f"The crisis lies within {years.idxmax()}."
     )

@@ -28,14 +28,15 @@ report.say(
 )
 if flows:
     report.say(
-        "$$N_{t+1} = (1 + g)\\,N_t + F_t$$\n\nHere $g$ is natural growth per month, and $F_t$ is arrivals "
-        "less departures, refugees included. We use the mean of the sources, weighted by their quality."
+        "$$N_{t+1} = (1 + \\gamma)\\,N_t + M_t$$\n\nHere $\\gamma$ is natural growth per month, and $M_t$ is "
+        "arrivals less departures, refugees included. We use the mean of the sources, weighted by their "
+        "quality."
     )
 else:
     report.say(
-        "$$N_t = N_s\\,(1 + g)^{t - s} + I_t - F_t$$\n\nThe source's count $N_s$ is read as if nobody had "
-        "moved, and grows by $g$ a month. To that we add the displaced people whom the area hosts, $I_t$, "
-        "and subtract those who have fled it, $F_t$. Both are interpolated between assessments. We "
+        "$$N_t = N_s\\,(1 + \\gamma)^{t - s} + I_t - F_t$$\n\nThe source's count $N_s$ is read as if nobody "
+        "had moved, and grows by $\\gamma$ a month. To that we add the displaced people whom the area hosts, "
+        "$I_t$, and subtract its own displaced people, $F_t$. Both are interpolated between assessments. We "
         "use the {kind} mean of the sources.",
         kind="quality-weighted" if settings.corrections.population_weights else "unweighted",
     )
@@ -57,7 +58,9 @@ report.source(*steps)
 
 # %%
 def named(source):
-    return settings.population.sources[source].label or source.removeprefix("pop_").replace("_", " ")
+    return settings.population.sources[source].label or words.sentence(
+        source.removeprefix("pop_").replace("_", " ")
+    )
 
 
 def over_time(series):
@@ -151,23 +154,24 @@ if settings.population.displacement or settings.population.refugees:
     main = moved[moved["Series"] == moved["Series"].iloc[0]]
     peak, recorded = main.loc[main["People"].idxmax()], main.loc[main["People"] != 0, "month"]
     late = len(recorded) > 0 and recorded.min() > main["month"].min()
+    overfull = [ratio > 1 for ratio in people.peak_ratios.values()]
+    capped = list(grid.areas["admin2"][np.any(overfull, axis=0)]) if overfull else []
     report.figure(
         charts.trend(moved, "month", "People", series="Series", title="People", crisis=span),
         name="displacement",
-        caption=f"The number of {peak['Series'].lower()} peaked in {words.month(peak['month'])}, at "
+        caption=f"{'The recorded' if flows else 'In our reconstruction, the'} number of "
+        f"{peak['Series'].lower()} peaked in {words.month(peak['month'])}, at "
         f"{words.number(peak['People'])}. "
         + ("People who moved in each month." if flows else "People away from home in each month.")
+        + " The assessments themselves give more, for the reason below." * bool(capped)
         + (f" The records show none before {words.month(recorded.min())}." if late else ""),
         alt="The number of displaced people over time.",
     )
-    if capped := list(
-        grid.areas["admin2"][
-            np.any([r > 1 for r in people.peak_ratios.values()] or [np.zeros(len(grid.areas))], axis=0)
-        ]
-    ):
+    if capped:
         report.say(
             "In {count}, the assessments have more people fleeing than at least one source says lived there. "
-            "For that source, we scale the number who fled down to fit. This applies to {names}.",
+            "For that source, we scale down the number who fled, in every month, until it fits. This applies "
+            "to {names}.",
             count=words.plural(len(capped), "area"),
             names=words.listing(capped, most=15),
         )

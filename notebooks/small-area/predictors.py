@@ -129,10 +129,12 @@ if len(complete):
         cells = missing[patchy.index].melt(var_name="Indicator", value_name="Missing", ignore_index=False)
         in_model = [name for name in patchy.index if name in {label(each) for each in modelled if each}]
         worst = (in_model or patchy.index)[0]
+        chart = charts.heat_map(
+            cells.reset_index(), "month", "Indicator", "Missing", title="Areas without a value (%)"
+        )
+        chart.encoding.color["scale"]["domain"] = [0, 100]  # so that the palest shade means complete
         report.figure(
-            charts.heat_map(
-                cells.reset_index(), "month", "Indicator", "Missing", title="Areas without a value (%)"
-            ),
+            chart,
             name="missing",
             caption=f"The least complete indicator{' in the model' * bool(in_model)} is “{worst}”, which "
             f"lacks {words.percent(patchy[worst] / 100)} of its values. The share of areas without a value "
@@ -176,6 +178,7 @@ for term in numeric:
         .reset_index()
     )
     name, highest = column_name(term.variable, settings), course.loc[course["median"].idxmax()]
+    silent = int((values.loc[:, period] == 0).all().sum())
     finding = (
         f"peaked in {words.month(highest['month'])}, at {words.number(highest['median'])}"
         if course["median"].nunique() > 1
@@ -184,7 +187,10 @@ for term in numeric:
     report.figure(
         charts.trend(course, "month", "median", "low", "high", title=name, crisis=span, height=190),
         name=f"course-{terms.index(term) + 1}",
-        caption=f"In the median {area}, “{name}” {finding}. The band holds the middle 80% of areas."
+        caption=f"The median of “{name}” {finding}. The line is the median {area} in each month, and the "
+        "band holds the middle 80%."
+        + f" In {words.plural(silent, 'month')} it is zero everywhere, perhaps for want of records."
+        * (silent > 0)
         + f" The model relates deaths to the value {words.plural(term.lag, 'month')} earlier."
         * (term.lag > 0),
         alt=f"{name} by month, as a line with a band.",

@@ -67,8 +67,9 @@ surveyed = coverage.groupby("admin2")["covered"].any()
 (threshold,) = THRESHOLDS["cdr"].values()
 relation = words.compare(peak["rate"], threshold, "above", "below", "close to")
 report.say(
-    "During the crisis, the estimated death rate peaked in {month}, at {rate} deaths per 10,000 people a "
-    "day. That is {relation} the conventional emergency threshold of {threshold:g}{doubt}. {share}",
+    "During the crisis, the estimated death rate of the whole population peaked in {month}, at {rate} deaths "
+    "per 10,000 people a day. That is {relation} the conventional emergency threshold of {threshold:g}"
+    "{doubt}. {share}",
     month=words.month(peak["period"]),
     rate=words.estimate(peak["rate"], peak["rate_lower"], peak["rate_upper"], label="95% interval"),
     relation=relation,
@@ -84,13 +85,15 @@ if len(by_region) > 1:
     most, fewest = (by_region.loc[at] for at in by_region["point"].agg(["idxmax", "idxmin"]))
     report.say(
         "By {region}, the model puts the largest excess in {most}, at {high} deaths, and the smallest in "
-        "{fewest}, at {low}. {doubt}",
+        "{fewest}, at {low}. {negative} {doubt}",
         region=region,
         most=most["area"],
         high=words.deaths(*most[LIMITS]),
         fewest=fewest["area"],
         low=words.deaths(*fewest[LIMITS]),
-        doubt="Even these two intervals overlap." * bool(fewest["upper"] >= most["lower"]),
+        negative="A negative excess means fewer deaths than without the crisis." * bool(fewest["lower"] < 0),
+        doubt="Even these two intervals overlap, so the ranking is uncertain."
+        * bool(fewest["upper"] >= most["lower"]),
     )
 report.explorer(
     tolls,
@@ -127,8 +130,8 @@ if by_regression and excess["point"] > 0 and len(shares := analysis.on_steps(aud
     report.table(
         shares.set_index("label")["share"].rename_axis("Predictor").to_frame("Share of the excess"),
         name="drivers",
-        caption=f"“{shares['label'].iloc[0]}” accounts for the largest part of the excess. These shares "
-        "divide up the model's arithmetic, and are not causes of death."
+        caption=f"In the model, “{shares['label'].iloc[0]}” accounts for the largest part of the excess. "
+        "These shares divide up the model's arithmetic, and are not causes of death."
         + " A negative share means that the predictor points to fewer deaths than without the crisis."
         * bool((shares["share"] < 0).any()),
         formats={"Share of the excess": words.percent},
@@ -158,7 +161,7 @@ rows = select(tolls, quantity="excess", level="total", period="crisis")
 rows = rows.assign(Scenario=rows["scenario"].map(scenarios), Ages=rows["outcome"].map(OUTCOME_NAMES))
 ranked = select(rows, outcome="cdr").sort_values("point")
 finding = (
-    f"Depending on the scenario, the excess at all ages runs from {toll(ranked.iloc[0])} to "
+    f"The scenario alone moves the estimate at all ages from {toll(ranked.iloc[0])} to "
     f"{toll(ranked.iloc[-1])}."
     if len(ranked) > 1
     else f"The one scenario gives {words.deaths(*excess[LIMITS])} excess deaths."
@@ -166,7 +169,8 @@ finding = (
 report.figure(
     charts.forest(rows, "Scenario", series="Ages", title="Excess deaths", references={"No excess": 0}),
     name="scenarios",
-    caption=f"{finding} Excess deaths, {analysis.headline.period}, with 95% intervals.",
+    caption=f"{finding} Excess deaths, {analysis.headline.period}. Each dot is an estimate, and its line is "
+    "the 95% interval.",
     alt="Excess deaths at all ages and under five, as a dot and an interval for each scenario.",
     data=rows,
 )
@@ -187,12 +191,14 @@ points = [
         areas=len(surveyed),
         gap=f"None covers the {len(gap)} months from {words.period(gap[0], gap[-1])}, so the estimates for "
         "that part of the crisis cannot be checked."
+        + " The peak falls in those months."
+        * (str(peak["period"]) in map(str, gap))
         if len(gap) > 1
         else "",
     )
 ]
 skill = analysis.regression.on_steps(nested.nested_skill)
-TESTS = {"area": "surveys in areas that it had not seen", "time": "surveys later than those it had seen"}
+TESTS = {"area": "in areas that it had not seen", "time": "in later months"}
 
 
 def verdict(test):
@@ -203,9 +209,9 @@ def verdict(test):
 
 if len(tests := skill[skill["method"] == settings.model.method].dropna(subset="skill")):
     verdicts = {TESTS[test.scheme]: verdict(test) for test in tests.itertuples()}
-    results = ", and ".join(f"{found} on {hidden}" for hidden, found in verdicts.items())
+    results = ", and ".join(f"{found} {hidden}" for hidden, found in verdicts.items())
     if len(verdicts) > 1 and len(agreed := set(verdicts.values())) == 1:
-        results = f"{agreed.pop()}, whether on {' or on '.join(verdicts)}"
+        results = f"{agreed.pop()}, whether {' or '.join(verdicts)}"
     points.append(
         report.markdown(
             "**Tests of prediction.** We hid some surveys from the model, and asked whether it predicts them "
@@ -252,8 +258,9 @@ if truth is not None:
         name="truth",
         caption=f"The interval holds the truth for {whole['covered'].sum()} of {len(whole)} totals. Deaths "
         "during the crisis, with 95% intervals. The intervals for single areas hold it "
-        f"{words.percent(local['covered'].mean())} of the time. None allows for errors in the population "
-        "counts.",
+        f"{words.percent(local['covered'].mean())} of the time"
+        + ", so they are too narrow" * bool(local["covered"].mean() < 0.8)
+        + ". None allows for errors in the population counts or in the choice of model.",
         data=whole,
     )
     report.figure(

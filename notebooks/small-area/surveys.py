@@ -49,8 +49,13 @@ report.say(
 if settings.prepared:
     report.say(
         "These households come from a prepared table, which gives their person-days and a month, but no "
-        "dates. We centre each recall period on that month. If the table names no clusters, the intervals on "
-        "this page treat households as independent, and are too narrow."
+        "dates. We centre each recall period on that month."
+    )
+if unclustered := int((analysed["clusters"] == 1).sum()):
+    report.say(
+        "No clusters are recorded for {surveys}, so their intervals treat households as independent. If "
+        "households were in fact sampled in clusters, those intervals are too narrow.",
+        surveys="these surveys" if unclustered == len(analysed) else words.plural(unclustered, "survey"),
     )
 
 # %% [markdown]
@@ -121,8 +126,8 @@ MEASURES = {
     "cdr_male": ("Death rate, males", 2),
     "injury_rate": ("Death rate from injury", 2),
     "birth_rate": ("Birth rate", 0),
-    "in_migration": ("Joined households", 0),
-    "out_migration": ("Left households", 0),
+    "in_migration": ("People joining", 0),
+    "out_migration": ("People leaving", 0),
     "net_migration": ("Net migration", 0),
     "household_size": ("Household size", 1),
     "under5_share": ("Share under five", 2),
@@ -156,7 +161,8 @@ report.table(
     caption=f"The median survey found {rates['cdr'].median():.2f} deaths per 10,000 people per day. Medians, "
     "with the lowest and highest survey in brackets, by the year in which recall ended. Death rates are per "
     "10,000 people of that group a day."
-    + " Births, joining, leaving and net migration are per 1,000 people a year." * ("birth_rate" in present)
+    + " Births, people joining or leaving a household, and net migration are per 1,000 people a year."
+    * ("birth_rate" in present)
     + " The download has every survey.",
     data=rates,
 )
@@ -187,7 +193,8 @@ if "plausibility" in rates:
         "to look closer, not proof of a fault: a camp can truly hold many children. No check changes a "
         "survey's weight in the model.\n\n{verdicts}",
         verdicts="IMPACT Initiatives, a humanitarian research group, combines such checks into a score. "
-        f"Without its penalty for a high death rate, that score grades {words.listing(graded)}."
+        f"We worked that score out, without its penalty for a high death rate, for "
+        f"{words.plural(int(verdicts.sum()), 'survey')}. It grades {words.listing(graded)}."
         + " The other surveys do not list each person, so their sexes and exact ages cannot be checked."
         * bool(verdicts.sum() < len(analysed))
         if graded
@@ -225,7 +232,7 @@ report.say(
 # ## What was left out
 #
 # No row of any input is repaired or dropped without a notice. The advice in each notice is for whoever
-# maintains the files.
+# maintains the files, and has not been applied here.
 
 # %%
 report.notices(analysis.all_notices())
