@@ -10,7 +10,7 @@
 - {asks: "The inputs in files that can be reused", where: [sources], remark: "Files stay with their publishers"}
 - {asks: "An outline of the method", where: [method]}
 - {asks: "Every step, with formulae", where: [method, parameters]}
-- {asks: "How models were compared and chosen", where: [model, prediction, verdict, assumptions, method]}
+- {asks: "How models were compared and chosen", where: [model, prediction, fit, verdict, assumptions, method]}
 - {asks: "Performance and sensitivity", where: [summary, model, prediction, forecast, fit, sensitivity, assumptions, audit, verdict, collapse]}
 - {asks: "How uncertainty was computed, and what it omits", where: [method]}
 - {asks: "Access to the code", where: [rerun, downloads]}

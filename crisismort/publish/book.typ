@@ -10,7 +10,7 @@
 #show link: set text(fill: navy)
 #show raw: set text(size: 1.02em)
 #show raw.where(block: false): it => {
-  show regex("[/_.]"): mark => mark + sym.zws
+  show regex("[a-zA-Z0-9][/_.]"): mark => mark + sym.zws
   it
 }
 #show raw.where(block: true): set text(size: 7.5pt)

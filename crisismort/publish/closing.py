@@ -84,9 +84,10 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
     release = run["versions"]["crisismort"]
     origin = "A seeded simulator wrote the inputs." if report.simulated else ""
     body = [
-        INDEPENDENT,
+        raw(f'<p class="screen-only">{INDEPENDENT}</p>'),  # in the PDF, the summary's copy is near
         "## Reproduce it",
-        "With crisismort installed, one command remakes every number, figure and page of this report.",
+        "With crisismort installed, one command remakes this report. Results over many simulated crises "
+        "are read from stored tables, which `crisismort study` remakes.",
         _code(command(report)),
         "Add `-p NAME VALUE` to change any of the parameters below, or rerun one executed notebook:",
         _code("papermill summary.ipynb changed.ipynb -p seed 2"),
@@ -105,7 +106,8 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
             release=release,
             seed=run["seed"],
         ),
-        f"Please also cite the data below, and the papers behind [the method](/methods/{report.method}.md).",
+        f"Please also cite the papers behind [the method](/methods/{report.method}.md)"
+        + (", and the data below." if report.sources else "."),
         "## Sources",
         origin,
         *map(_source, report.sources),

@@ -61,7 +61,10 @@ def _shading(crisis: Sequence[Any], drawn: pd.Series, kind: str) -> list[Any]:
     half = steps.min() / 2
     span = pd.DataFrame({"start": [max(first - half, drawn.min())], "end": [min(last + half, drawn.max())]})
     base = alt.Chart(span).encode(x=f"start:{kind}")
-    label = base.mark_text(text="Crisis period", y=0, dx=5, dy=10, align="left", color=theme.MUTED)
+    text: dict[str, Any] = {"text": "Crisis period", "y": 0, "dy": 10, "color": theme.MUTED}
+    label = base.mark_text(**text, dx=5, align="left")
+    if first - drawn.min() > 0.7 * (drawn.max() - drawn.min()):  # it would run off a phone's screen
+        label = base.mark_text(**text, dx=-5, align="right").encode(x=f"end:{kind}")
     return [base.mark_rect(color=theme.MUTED, opacity=0.1).encode(x2="end"), label]
 
 
@@ -98,8 +101,9 @@ def trend(
         "axis": alt.Axis(format="d", tickMinStep=1),
         "scale": {"zero": False, "nice": False},
     }
+    counted = kind == "Q" and when.max() < 1000  # numbered periods, unlike years, do not explain themselves
     base = alt.Chart(data).encode(
-        x=alt.X(f"{x}:{kind}", title=None, **(numbered if kind == "Q" else dated)),
+        x=alt.X(f"{x}:{kind}", title="Period" if counted else None, **(numbered if kind == "Q" else dated)),
         color=_colour(data, series, colour),
     )
     line = base.encode(y=alt.Y(f"{y}:Q", title=title, scale=alt.Scale(zero=zero)))

@@ -62,17 +62,17 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None, caveat:
     listed = "".join(
         f"<div><dt>{escape(term)}</dt><dd>{escape(text)}</dd></div>" for term, text in entries if text
     )
+    theirs = ""
     others = settings.published[lead.quoted :]  # a quoted headline is the first of them
     for citation, figures in groupby(others, lambda figure: figure.citation):
         lines = "<br>".join([escape(citation), *(escape(labelled(figure)) for figure in figures)])
-        listed += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
-    opening = (
-        f"<strong>{point}</strong> {escape(measure(lead))}"
-        if point
-        else f"No estimate of {escape(measure(lead))}"
-    )
-    remark = f"<p>{escape(lead.remark)}</p>" if lead.remark else ""
-    html = f'<div class="headline"><p class="toll">{opening}</p>{remark}<dl>{listed}</dl></div>'
+        theirs += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
+    opening = f"<strong>{point}</strong>" if point else "We give no estimate of"
+    # The remark may hold figures of its own, so it must not part the estimate from its interval.
+    blocks = [f'<p class="toll">{opening} {escape(measure(lead))}</p>', f"<dl>{listed}</dl>"]
+    blocks += [f'<p class="remark">{escape(lead.remark)}</p>'] * bool(lead.remark)
+    blocks += [f"<dl>{theirs}</dl>"] * bool(theirs)
+    html = f'<div class="headline">{"".join(blocks)}</div>'
     emit("text/html", html, "html")
     if caveat := settings.caveat or caveat:
         note("Main caveat", "{caveat}", "warning", caveat=caveat)
