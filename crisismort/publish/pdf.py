@@ -41,6 +41,7 @@ STYLES = {
     ".settings-reference": "small",
 }
 CHART_SCALE, MAP_SCALE = 0.62, 0.5  # points to a pixel; two maps then fit on a page
+SHORT_ROWS = 12  # a table of no more is kept on one page
 TABLE_POINTS, LETTERS_ACROSS, LONGEST_WORD = 8.5, 108, 20
 
 
@@ -76,7 +77,7 @@ def _fit(table: Any) -> None:
     columns = [[cell.text for cell in column] for column in zip(*rows, strict=False)]
     least = np.array([max(map(len, re.split(r"[ \n\u200b]+", " ".join(texts)))) + 3 for texts in columns])
     most = np.maximum(least, [max(map(len, texts[1:]), default=0) + 3 for texts in columns])
-    if most.sum() > LETTERS_ACROSS:
+    if np.maximum(most, [len(texts[0]) + 3 for texts in columns]).sum() > LETTERS_ACROSS:
         # Short cells stay on one line if they can, and long ones share the room that is left.
         brief = np.where(most <= 30, most, least)
         least = brief if brief.sum() < 0.8 * LETTERS_ACROSS else least
@@ -84,7 +85,9 @@ def _fit(table: Any) -> None:
         widths = least + max(0, LETTERS_ACROSS - least.sum()) * wanted / max(1, wanted.sum())
         shares = "".join(f'<col style="width: {width / widths.sum():.1%}">' for width in widths)
         table.insert(0, BeautifulSoup(f"<colgroup>{shares}</colgroup>", "html.parser"))
-    _style(table, f"sized({TABLE_POINTS * min(1, LETTERS_ACROSS / max(1, least.sum())):.1f}pt)")
+    points = TABLE_POINTS * min(1, LETTERS_ACROSS / max(1, least.sum()))
+    long = len(rows) > SHORT_ROWS or len(table.text) > SHORT_ROWS * LETTERS_ACROSS
+    _style(table, f"sized({points:.1f}pt, {json.dumps(long)})")
 
 
 def _breakable(word: re.Match[str]) -> str:

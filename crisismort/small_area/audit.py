@@ -217,22 +217,21 @@ def cautions(support: pd.DataFrame, excess: dict[Outcome, pd.Series], skill: pd.
         )
         found.append(Caution("Children's excess exceeds the total", text, True))
     if len(poor := skill.query("left_out == 'area' and not skill > 0")):
-        scores = " and ".join(
-            f"{row.skill:.2f} {AGES[str(row.outcome)]}".replace("-", "−") for row in poor.itertuples()
-        )
         who = f" {AGES[poor['outcome'].iloc[0]]}" if len(poor) == 1 else ""
         text = (
             f"For areas that it has not seen, the model predicts deaths{who} no better than one rate for "
-            f"everywhere: its skill is {scores.removesuffix(who)}. Differences between areas are the least "
-            "reliable result."
+            "everywhere does. Differences between areas are the least reliable result."
         )
-        found.append(Caution("No skill over a constant rate", text, "cdr" in set(poor["outcome"])))
+        found.append(Caution("The model predicts poorly", text, "cdr" in set(poor["outcome"])))
     for row in support.query(f"surveys <= {FEW_SURVEYS} and person_time > 0").itertuples():
         fewest = "as few as " * (row.imputations > 1)
         share = f"{row.person_time:.0%}" if row.person_time >= 0.01 else "under 1%"
         text = (
-            f"The category “{row.level}” of “{row.label}” rests on {fewest}{counted(row.surveys, 'survey')}, "
-            f"yet covers {share} of the crisis's person-time in what happened or in one of the scenarios."
+            f"The death rate where “{row.label}” is {row.level} comes from {fewest}"
+            f"{counted(row.surveys, 'survey')}, yet is applied to {share} of the people in an average month "
+            "of the crisis, or of a scenario without it."
         )
-        found.append(Caution("A coefficient rests on few surveys", text, row.person_time >= NOTABLE_SHARE))
+        found.append(
+            Caution("Part of the model rests on few surveys", text, row.person_time >= NOTABLE_SHARE)
+        )
     return found
