@@ -92,15 +92,15 @@ def signed(change):
 report.table(
     pd.DataFrame(
         {
-            "Step": moved["title"],
-            "What changes": moved["what"].fillna("This is the starting point.").str.replace("`", ""),
+            "Step": (moved["title"] + ". " + moved["what"].str.replace("`", "")).fillna(moved["title"]),
             "Excess after it": [words.deaths(*row) for row in moved[LIMITS].to_numpy()],
             "Change": moved["change"],
         }
     ),
     name="correction-table",
-    caption=f"This excess or its interval is moved by {len(moved) - 1} of {len(steps) - 1} corrections. "
-    "Changes are worked out before rounding. The download names the setting behind each.",
+    caption=f"Of the {len(steps) - 1} corrections, {len(moved) - 1 or 'none'} "
+    f"move{'s' * (len(moved) <= 2)} this excess or its interval. Changes are worked out before rounding. The "
+    "download lists every correction, with its setting.",
     formats={"Change": signed},
     data=steps,
 )
@@ -115,18 +115,18 @@ if off := sum(not applied for _, applied in settings.corrections):
 # ## What the result hangs on
 #
 # Each change below keeps the model's predictors, and gives a point estimate. The 95% interval does not allow
-# for the choice of scenario, nor for that of the *cut points* that divide a predictor into bands.
+# for the choice of scenario, nor for that of the *cut points* that divide a predictor into bands. Nor does
+# it allow for the choice of model, which [has its own page](prediction.md).
 
 # %%
 report.source(audit.survey_influence, audit.cut_influence)
 surveys, cuts = analysis.on_steps(audit.survey_influence), analysis.on_steps(audit.cut_influence)
 imputed = analysis.on_steps(audit.imputation_spread)
+scenarios = select(analysis.tolls, outcome="cdr", quantity="excess", level="total", period="crisis")
 trials = {
     "Leaving out one survey": surveys["excess"],
     "Moving one cut point": cuts["excess"],
-    "Taking another scenario": select(
-        analysis.tolls, outcome="cdr", quantity="excess", level="total", period="crisis"
-    )["point"],
+    "Taking another scenario": scenarios["point"],
     "Using one imputation alone": imputed["excess"],
 }
 ranges = pd.DataFrame(
@@ -136,6 +136,9 @@ ranges = pd.DataFrame(
 )
 ranges = ranges.sort_values("upper", key=lambda upper: upper - ranges["lower"], ascending=False)
 widest = ranges.iloc[0]
+# A scenario's toll is rounded to suit its own interval, as on the other pages.
+rounded = {row[0]: words.number(*row, decimals=words.whole(*row)) for row in scenarios[LIMITS].to_numpy()}
+least, most = (rounded.get(value, toll(value)) for value in widest[["lower", "upper"]])
 report.figure(
     charts.forest(
         pd.concat([ranges, pd.DataFrame([{"Change": "The 95% interval, for comparison", **headline}])]),
@@ -144,9 +147,8 @@ report.figure(
         references={"No excess": 0},
     ),
     name="ranges",
-    caption=f"{widest['Change']} matters most, and gives anything from {toll(widest['lower'])} to "
-    f"{toll(widest['upper'])} excess deaths. Each line spans the results of one kind of change, and the dot "
-    "is the headline.",
+    caption=f"Of these changes, {widest['Change'].lower()} matters most, and gives anything from {least} to "
+    f"{most} excess deaths. Each line spans the results of one kind of change, and the dot is the headline.",
     alt="A horizontal range of excess deaths for each kind of change.",
 )
 top, leading = surveys.iloc[0], surveys.head(6)
@@ -223,14 +225,15 @@ if len(imputed) > 1:
 beyond = analysis.on_steps(audit.extrapolation)
 worlds = {"": "As it was", scenario: "In the headline's scenario"}
 wide = beyond.groupby(["measure", "world"], sort=False)["share"].first().unstack(sort=False)
-outside = wide.loc[audit.ANY_PREDICTOR]
+outside = wide.loc[audit.ANY_PREDICTOR].map(words.percent)
+in_scenario = f", or {outside[scenario]} in the headline's scenario" if scenario in outside else ""
 wide = wide[(wide > 0).any(axis=1) | ~wide.index.str.contains("“")].rename(columns=worlds)
 report.table(
     wide.rename_axis(index="Person-time", columns=None),
     name="extrapolation",
-    caption=f"Areas that no survey in the model reached hold {words.percent(beyond['share'].iloc[0])} of the "
-    f"person-time, and {words.percent(outside[''])} has a predictor outside the surveyed range. Predictors "
-    "that never leave that range are not listed.",
+    caption=f"A predictor is outside the surveyed range for {outside['']} of the person-time{in_scenario}. "
+    f"Areas that no survey in the model reached hold {words.percent(beyond['share'].iloc[0])} of it. "
+    "Predictors that never leave that range are not listed.",
     formats=dict.fromkeys(worlds.values(), words.percent),
     data=beyond,
 )
@@ -241,8 +244,7 @@ if len(support):
     report.table(
         pd.DataFrame(
             {
-                "Predictor": thinnest["label"],
-                "Category": thinnest["level"],
+                "Category": thinnest["label"] + ": " + thinnest["level"],
                 "Surveys": thinnest["surveys"],
                 "Deaths": thinnest["deaths"].astype(int),
                 "Applied to": thinnest["person_time"],
@@ -283,6 +285,7 @@ if len(shares):
         "averaged over the orders in which that could be done. "
         + "A negative share works against the total, so the rest add up to over 100%. "
         * bool((shares["share"] < 0).any())
+        + "The shares are no surer than the excess, and have no intervals. "
         + "This divides up the model's arithmetic; it does not give causes of death.",
         alt="The excess deaths that go with each predictor.",
         data=shares,

@@ -23,8 +23,8 @@ analysis = analysis.regression
 # %% [markdown]
 # Would the surveys' reports alone have given the same toll? Often the households' records are lost, and only
 # each survey's rate and interval survive. [The survey-level method](/methods/survey-level.md) is made for
-# that case. Here it gets the same surveys, predictors and scenario as this report's household model, but of
-# each survey only its death rate $y_i$, the standard error $s_i$ of that rate's logarithm, and its quality
+# that case. Here it gets the same surveys, predictors and scenario as this report's household model. But it
+# sees only each survey's death rate $y_i$, the standard error $s_i$ of that rate's logarithm, and its quality
 # weight $q_i$. It fits
 #
 # $$\frac{y_i^{0.4} - 1}{0.4} = x_i^\top\beta + \varepsilon_i \quad\text{with weights}\quad
@@ -111,7 +111,7 @@ if stray.any():
         "Such an interval can even miss its own point estimate, which is the prediction without any error. "
         "Once the power is undone, an upward error adds more deaths than an equal downward one removes. That "
         "small surplus does not cancel: it adds up over every area and month, and shifts the whole interval. "
-        "Both faults are reasons why we share one draw by default."
+        "That shift and the narrowness are why we share one draw by default."
     )
 cells = rows.assign(toll=[words.deaths(*row) for row in rows[LIMITS].to_numpy()])
 shown = cells.pivot_table("toll", ["ages", "method"], "quantity", aggfunc="first", sort=False).sort_index(

@@ -105,6 +105,15 @@ for column in dict.fromkeys(rule.predictor for _, rule in assumed):
         remarks.append(f"“{name}” is not in the all-age model, so changing it has no effect there.")
     elif lag and source in steps.panels.imputations[0]:
         remarks.append(f"A change in “{name}” takes {words.plural(lag, 'month')} to affect deaths.")
+for term in prediction.modelled_terms(steps, "cdr", settings.model.method):
+    values = pd.DataFrame(steps.panels.imputations[0][term.monthly][:, steps.data.grid.between()])
+    alike = (values.nunique() == 1).to_numpy()
+    if alike[-1] and not alike.all():
+        remarks.append(
+            f"“{term.label}” has one value in every area for the last "
+            f"{words.plural(alike[::-1].argmin(), 'month')} of the data, although it varied before. Its "
+            "records may simply have ended, yet the forecast starts from that value."
+        )
 covered, areas = select(tolls, outcome="cdr", level="admin2")["area"].nunique(), len(steps.data.grid.areas)
 if covered < areas:
     remarks.append(f"Only {covered:,} of the {areas:,} areas had every predictor and could be forecast.")
@@ -123,7 +132,8 @@ report.note(
 # We go back to dates four months apart, and choose and fit the model again on the surveys finished by each.
 # It then forecasts the surveys that finished three to six months later. Its two rivals need no predictors:
 # one constant rate, and each area's own past rate. [Skill](prediction.md) is the share of a rival's error
-# that the model removes, so zero means no gain.
+# that the model removes, so zero means no gain. We forecast once with the predictors unchanged, and once with
+# them as they turned out, which shows what a perfectly foreseen path would have added.
 
 # %% tags=["show"]
 tested = analysis.on_steps(forecast.backtest)

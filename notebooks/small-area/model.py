@@ -57,8 +57,8 @@ for outcome, (model, *_) in models.items():
         deaths=words.plural(seen.deaths[model.used].sum(), "death"),
         households=words.plural(model.households, "household"),
         surveys=words.plural(len(set(seen.survey[model.used])), "survey"),
-        kind=f"Each {unit} has an intercept, and these have a standard deviation of "
-        f"{model.mixed.group_sd:.2f}."
+        kind=f"It is a mixed model: each {unit} has an intercept, and these have a standard deviation of "
+        f"{model.mixed.group_sd:.2f} on the log scale."
         if model.mixed
         else "It has fixed effects, with errors clustered by "
         + ("survey." if settings.corrections.survey_errors else "sampled cluster."),
@@ -95,7 +95,7 @@ def described(fits):
     return rows.assign(
         **{name: rows[name] ** step for name in RATIO},
         change=change.replace("", "both higher"),
-        reference=rows["term"].map(reference).fillna(words.MISSING),
+        reference=rows["term"].map(reference).fillna(""),
     )
 
 
@@ -129,14 +129,45 @@ if len(all_ages):
         data=ratios,
     )
     ratios["Ratio"] = [words.estimate(*row, decimals=2) for row in ratios[RATIO].to_numpy()]
-    wide = ratios.groupby(["label", "change", "reference", "Ages"], sort=False)["Ratio"].first()
+    # One column of words leaves room for the ratios on a phone.
+    ratios["Comparison"] = [
+        f"{row.label}: {row.change}" + f", against {row.reference}" * bool(row.reference)
+        for row in ratios.itertuples()
+    ]
+    wide = ratios.groupby(["Comparison", "Ages"], sort=False)["Ratio"].first()
     top = ratios.loc[(all_ages["estimate"] / all_ages["se"]).abs().idxmax()]
     report.table(
-        wide.unstack(sort=False).rename_axis(index=["Predictor", "Value", "Reference"], columns=None),
+        wide.unstack(sort=False).rename_axis(columns=None),
         name="coefficients",
         caption=f"At all ages, the evidence is strongest for “{top['label']}”. Rate ratios with 95% "
         "intervals. The download has the coefficients, on the log scale and per unit of each predictor.",
         data=analysis.coefficients,
+    )
+
+
+def contrary(fits):
+    """The predictors whose highest values go with the opposite of their expected effect."""
+    rows = coefficient_table(fits).set_index(["term", "level"])["estimate"].to_dict()
+    for term in fits[0].design.terms:
+        if not term.levels:
+            rise = rows.get((term.name, ""), 0)
+        elif term.ordered and not any(name == term.name for name, _ in fits[0].design.merged):
+            rise = rows.get((term.name, term.levels[-1]), 0) - rows.get((term.name, term.levels[0]), 0)
+        else:
+            continue
+        if rise * {"harmful": 1, "protective": -1}.get(term.spec.effect, 0) < 0:
+            yield f"more of “{term.label}” goes with {'more' if rise > 0 else 'fewer'} deaths"
+
+
+surprises = {}
+for outcome, fits in models.items():
+    if not fits[0].design.interactions and (found := list(contrary(fits))):
+        surprises.setdefault(words.listing(found), []).append(f"the {MODEL_NAMES[outcome]}")
+if surprises:
+    report.say(
+        "{found} That is the opposite of what was expected. It may be chance, but the tolls use the ratios "
+        "as they stand.",
+        found=" ".join(f"In {words.listing(names)}, {found}." for found, names in surprises.items()),
     )
 
 # %% [markdown]
@@ -148,15 +179,18 @@ forms, candidates = chosen.screening, chosen.candidates.dropna(subset="cv_dss")
 forced = [term for term in first.design.terms if term.spec.force == "in"]
 excluded = sum(variable.force == "out" for variable in settings.variables.values())
 report.say(
-    "The settings allow {allowed}. Each is first fitted alone, at every allowed lag and in every allowed "
-    "form. The version with the smallest p-value {passes}. {search}",
+    "The settings allow {allowed}. {imposed} Each allowed variable is first fitted alone, at every lag "
+    "and in every form that the settings permit. The version with the smallest p-value {passes}. {search}",
     allowed=words.plural(forms["variable"].nunique(), "variable")
     + f" and exclude {excluded}" * bool(excluded),
+    imposed="They also force in all of the model's predictors, so this report makes no search."
+    * (chosen.searched == 1 and bool(forced)),
     passes="goes forward"
     + f" if that is below {settings.model.screening_p:g}" * (settings.model.screening_p < 1),
-    search="Subsets of those then compete to predict data that they were not fitted to."
+    search="Subsets of those are then fitted, and the best-fitting compete to predict held-out data, which "
+    "they were not fitted to."
     if chosen.searched > 1
-    else "All that go forward are forced into the model, so there was no search."
+    else ""
     if forced
     else "Only one went forward, so there was no search.",
 )
@@ -174,7 +208,7 @@ report.table(
                 "Too incomplete",
             ),
         }
-    ),
+    ).drop(columns=["Result"] * bool(leading["passed"].all())),
     name="screening",
     caption=f"At all ages, {leading['passed'].sum()} of {words.plural(len(leading), 'variable')} passed the "
     "screening. Each variable's best version, by an F-test against a constant rate. The tests treat "
@@ -199,8 +233,9 @@ if chosen.searched > 1:
             }
         ),
         name="candidates",
-        caption=f"Of {words.plural(chosen.searched, 'candidate')} at all ages, the first of these predicts "
-        "held-out data best. Dawid–Sebastiani scores, of which lower is better. "
+        caption="The first of these predicts held-out deaths at all ages best. The leaders among "
+        f"{words.plural(chosen.searched, 'candidate')}, with their Dawid–Sebastiani scores, which judge a "
+        "prediction together with its variance. Lower is better. "
         + f"Every candidate also has {words.listing(f'“{term.label}”' for term in forced)}. " * bool(forced)
         + "The winner of a search owes some of its score to luck, and the intervals do not allow for that.",
         formats=dict.fromkeys(("Fitted", "Held out"), ".2f"),
@@ -262,6 +297,7 @@ predictions, metrics = analysis.on_steps(audit.held_out_performance)
 held = predictions[predictions["outcome"] == "cdr"].drop(columns=["unit", "variance"])
 inside = held["observed"].between(held["lower95"], held["upper95"]).sum()
 reach = float(held[["observed", "expected"]].max(axis=None))
+first_imputation = ", under the first imputation" * (len(models["cdr"]) > 1)
 root = alt.Scale(type="sqrt", nice=False)
 base = alt.Chart(held).encode(
     x=alt.X("observed:Q", title="Deaths reported", scale=root),
@@ -284,9 +320,9 @@ report.figure(
     name="held-out",
     caption=f"The 95% prediction limits hold the reported deaths for {inside} of "
     f"{words.plural(len(held), unit)}. Deaths at all ages, on square-root scales, with each of "
-    f"{min(settings.model.folds or len(held), len(held))} groups of {unit}s hidden in turn. A perfect "
-    "prediction lies on the dashed line, but larger samples have more deaths, so even a constant rate would "
-    "roughly follow it.",
+    f"{min(settings.model.folds or len(held), len(held))} groups of {unit}s hidden in turn"
+    f"{first_imputation}. A perfect prediction lies on the dashed line, but larger samples have more deaths, "
+    "so even a constant rate would roughly follow it.",
     alt="Predicted against reported deaths, with vertical intervals, around a diagonal line.",
     data=held,
 )
@@ -308,7 +344,7 @@ report.table(
     name="performance",
     caption=f"At all ages, the held-out predictions add up to {words.percent(abs(bias))} "
     f"{'more' if bias > 0 else 'fewer'} deaths than were reported. The original method's measures, on totals "
-    f"by {unit}{', under the first imputation' * (len(models['cdr']) > 1)}. The Dawid–Sebastiani score "
+    f"by {unit}{first_imputation}. The Dawid–Sebastiani score "
     "judges a prediction together with its variance, and lower is better. "
     + (
         "The limits include the chance variation of counts."

@@ -6,6 +6,7 @@ seed = None
 draws = None
 
 # %%
+import numpy as np
 import pandas as pd
 
 from crisismort import report
@@ -31,6 +32,12 @@ report.table(
     name="contenders",
     caption=f"The report's tolls come from the model “{labels[chosen]}”. To use another, give its setting "
     "as model.method.",
+)
+report.say(
+    "Only the regression can search among the variables; the other models are given every one that the "
+    "settings allow. {intercepts}",
+    intercepts="The regression also gives each area an intercept, which among the others only smoothing does."
+    * (analysis.regression.fitted.selections["cdr"].specification.mixed and settings.model.unit == "area"),
 )
 if untried := [f"“{labels[m]}”" for m in contenders.CONTENDERS if m not in methods]:
     report.say(
@@ -75,14 +82,18 @@ else:
     rows = rows[rows["method"] != "constant"]
     clearly = (rows["lower"] > 0).groupby(rows["Model"], sort=False).all()
     tests = "in both tests" if rows["scheme"].nunique() > 1 else "in the one test that the surveys allow"
+    winners = words.listing(f"“{label}”" for label in clearly.index[clearly])
     report.figure(
         charts.forest(
             rows, "Model", "skill", series="Hidden", title="Skill", references={"Constant rate": 0}
         ),
         name="nested-skill",
-        caption=f"{how_many(clearly).capitalize()} clearly beat{'s' * int(clearly.sum() <= 1)} a constant "
-        f"rate {tests}. Skill for deaths at all ages, with 95% intervals from resampling the areas. A gain "
-        "is clear if its whole interval lies above zero.",
+        caption=f"Of the {len(clearly)} models, {clearly.sum() or 'none'} clearly "
+        f"beat{'s' * int(clearly.sum() <= 1)} a constant rate {tests}"
+        + f": {winners}"
+        * bool(0 < clearly.sum() <= 3)
+        + ". Skill for deaths at all ages, with 95% intervals from resampling the areas. A gain is clear if "
+        "its whole interval lies above zero.",
         alt="Each model's skill, as a dot and an interval for each way of hiding surveys.",
         data=skill,
     )
@@ -120,7 +131,8 @@ all_ages, children = (shown[shown["outcome"] == outcome].set_index("method") for
 lowest, highest = (all_ages.loc[at] for at in all_ages["point"].agg(["idxmin", "idxmax"]))
 references, against_truth = {"No excess": 0}, ""
 if analysis.truth is not None:
-    truth = references["Truth, all ages"] = total(analysis.truth, "cdr", "excess", "likely")["point"]
+    truth = total(analysis.truth, "cdr", "excess", "likely")["point"]
+    references = {"Truth, all ages": truth}
     held = (all_ages["lower"] <= truth) & (truth <= all_ages["upper"])
     against_truth = f" The truth, {words.number(truth)}, lies within the interval of {how_many(held)}."
 
@@ -140,8 +152,12 @@ report.figure(
 )
 cells = shown.assign(toll=[words.deaths(*row) for row in shown[LIMITS].to_numpy()])
 wide = cells.pivot_table("toll", "Model", "Ages", aggfunc="first", sort=False).add_prefix("Excess, ")
+actual = total(analysis.tolls, "cdr", "actual", "")[LIMITS]  # the others are rounded as this is
+deaths = [
+    words.number(value, *actual.iloc[1:], decimals=words.whole(*actual)) for value in all_ages["actual"]
+]
 report.table(
-    wide.rename(columns=str.capitalize).assign(**{"All deaths": all_ages["actual"].to_numpy()}),
+    wide.rename(columns=str.capitalize).assign(**{"All deaths": deaths}),
     name="tolls-by-model",
     caption=f"The interval at all ages lies above zero for {how_many(all_ages['lower'] > 0)}. "
     "Excess deaths with 95% intervals, and deaths from all causes at all ages.",
@@ -150,9 +166,14 @@ report.table(
 
 # %%
 impossible = (children["point"] > all_ages["point"]) & (children["point"] > 0)
+plain = all_ages.loc["overdispersed"]
+twins = all_ages[np.isclose(all_ages["point"], plain["point"], rtol=1e-6)].drop("overdispersed")["Model"]
 points = {
+    f"At all ages, {words.listing(f'“{label}”' for label in twins)} give{'s' * (len(twins) == 1)} the same "
+    f"estimate as “{plain['Model']}”, because what sets them apart has no effect on these data. Their "
+    "agreement is not further evidence.": len(twins) > 0,
     "Expected signs, informative priors and smoothing are told which way the predictors act. Where their "
-    "intervals lie above zero, that assumption is part of the reason.": "monotone" in methods,
+    "intervals lie above zero, that assumption may be part of the reason.": "monotone" in methods,
     "Informative priors, averaging and boosting pull weak effects towards modest ones or none. That steadies "
     "their predictions and tends to shrink the excess.": True,
     "Boosting gives no excess at all ages, as it found no use for any predictor that the crisis changed. "
@@ -164,7 +185,7 @@ points = {
         settings.scenarios[settings.headline_scenario].rules
     ),
     f"The excess under five is larger than that at all ages in {how_many(impossible)}. The two are fitted "
-    "separately, and both can be right only if fewer older people died than usual.": impossible.any(),
+    "separately, and both can be right only if the crisis lowered deaths at other ages.": impossible.any(),
 }
 report.say(
     """

@@ -103,7 +103,9 @@ if (asked.population or asked.displacement) and settings.population:
         name="biased-cdr",
         caption=f"These biases give {span(rows['excess'], toll)} excess deaths, against the headline's "
         f"{toll(headline)}. The lines are for all ages. Under five they give "
-        f"{span(children['excess'], lambda value: toll(value, 'u5dr'))}; the download has both.",
+        f"{span(children['excess'], lambda value: toll(value, 'u5dr'))}; the download has both."
+        + " The unbiased case is not among the dots, so the lines need not pass through the headline."
+        * (not ((rows["population"] == 1) & (rows["displacement"] == 1)).any()),
         alt="Excess deaths against the assumed bias in the population, for each bias in displacement.",
         data=biased,
     )
@@ -237,3 +239,13 @@ if asked.killings:
         formats={"Median death rate": ".2f", "Median share from injury": words.percent},
         data=near[["survey_id", "database", "killings_rate", "cdr", "injury_share"]],
     )
+    shares = shown["injury_share"].dropna()
+    if (shares > 0.5).any() and (shares == 0).any():
+        report.say(
+            "Treat the shares from injury with caution. Of {surveys} with causes, {most} put over half of "
+            "all deaths down to injury, and {none} put none. So wide a gap may mean that the surveys' codes "
+            "for causes differ. The tolls do not use causes of death.",
+            surveys=words.plural(len(shares), "survey"),
+            most=int((shares > 0.5).sum()),
+            none=int((shares == 0).sum()),
+        )
