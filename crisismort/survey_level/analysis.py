@@ -170,6 +170,13 @@ class SurveyLevelAnalysis(SurveyLevelData):
         )
         return pools
 
+    @property
+    def earlier_surveys(self) -> pd.DataFrame:
+        """Those that ended before the crisis in the zones that get a toll, as a check on the baseline."""
+        surveys = self.usable("cdr")
+        before = surveys["last"] < month(self.settings.period.start)
+        return surveys[before & surveys["zone"].isin(self.geography.strata["zone"])]
+
     @cached_property
     def rates(self) -> dict[str, Rates]:
         rates = {}
@@ -255,16 +262,17 @@ class SurveyLevelAnalysis(SurveyLevelData):
             figure = self.settings.published[0]
             # A parameter can change the period of our estimate, but not that of somebody else's.
             span = Span(**self._given.get("period", period.model_dump())).in_words
-            remark = f"Published by {figure.citation}, and not replicated here."
+            remark = f"The figure is that of {figure.citation}, and we lack the data to recompute it."
             if self.missing:
                 remark += " Our own partial estimate is left out, because its outside files are not at hand."
             else:
                 ours = total(self.totals, "cdr", "excess", self.scenarios[0])["point"]
-                remark += f" The result tables hold our partial re-estimate of {round(ours, -2):,.0f}."
+                remark += (
+                    f" Our partial re-estimate, which the result tables hold, is {round(ours, -2):,.0f}."
+                )
             people = float(self.geography.strata["population"].sum())
-            return Headline(
-                "excess deaths", span, figure.point, figure.lower, figure.upper, people, True, remark
-            )
+            toll, label = (figure.point, figure.lower, figure.upper), "Population in our estimate"
+            return Headline("excess deaths", span, *toll, people, True, remark, people=label)
         row = total(self.tolls, "cdr", "excess", self.scenarios[0])
         point, lower, upper = (
             None if pd.isna(value) else float(value) for value in row[["point", "lower", "upper"]]

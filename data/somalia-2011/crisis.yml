@@ -12,12 +12,12 @@ title: "Somalia, 2010–12: famine"
 context: >-
   The rains failed in southern Somalia in late 2010 and again in early 2011. Cereal prices soared while
   wages fell, and armed conflict had already driven food aid from most of the south. Famine was declared
-  in July 2011. Many people fled to Mogadishu, or to camps in Ethiopia and Kenya.
+  in July 2011. Many people fled to Mogadishu (the small region of Banadir), or to camps in Ethiopia and
+  Kenya. The tolls cover 11 regions of southern and central Somalia, and leave out those camps.
 caveat: >-
-  The published toll cannot be replicated, because we could not find the study's database. Our own
-  figures rest on the surveys that its report prints, on public prices and on populations worked back
-  from its percentages, and our main one omits epidemics and conflict. They are a partial reconstruction,
-  and neither confirm nor refute the published toll.
+  Our own figures neither confirm nor refute the published toll. We could not find the study's database, so
+  they rest on the surveys that its report prints, on public prices and on populations worked back from its
+  percentages. They count deaths from all causes, but our main model has no data on epidemics or conflict.
 published:
   - {label: "excess deaths", point: 257900, lower: 243600, upper: 272700, citation: "Checchi and Robinson (2013)"}
   - {label: "excess deaths under five", point: 132900, lower: 124700, upper: 142300, citation: "Checchi and Robinson (2013)"}
@@ -100,14 +100,14 @@ variants:
   - {group: *refit, label: Surveys weighted by person-time, changes: {surveys.weights: person-time}}
   - {group: *refit, label: Surveys weighted by quality alone, changes: {surveys.weights: quality}}
   - {group: *refit, label: Two surveys without limits included at 450 households, changes: {surveys.exhaustive_households: 450}}
-  - {group: *refit, label: Surveys before October 2010 as the baseline, changes: {baselines: {use: [1], surveys_before: 2010-10}}}
+  - {group: *refit, label: "Surveys before October 2010, north and south, as the baseline", changes: {baselines: {use: [1], surveys_before: 2010-10}}}
   - group: &printed The study's regression, with our data
     label: One epidemic from January to September 2011
     changes: &table6
       model.terms: [zone, conflict, livelihood, epidemics, food_aid, terms_of_trade, "food_aid:terms_of_trade"]
       model.coefficients: printed_coefficients.csv
   - {group: *printed, label: No epidemics, changes: {<<: *table6, predictors.epidemics.spells.0.value: 0}}
-  - {group: *printed, label: Two or more epidemics in those months, changes: {<<: *table6, predictors.epidemics.spells.0.value: 2}}
+  - {group: *printed, label: Two or more epidemics from January to September 2011, changes: {<<: *table6, predictors.epidemics.spells.0.value: 2}}
   - {group: *printed, label: One epidemic; coefficients read as unscaled, changes: {<<: *table6, model.geometric_means: {cdr: 1, u5dr: 1}}}
   - group: *printed
     label: One epidemic; scale guessed from surveys of unknown region
@@ -135,10 +135,12 @@ printed:
   coefficients: printed_coefficients.csv
   lost:
     The database of 205 surveys: >-
-      The study prints the rates of 82 surveys, and the regions of 30 of those. The other 52 inform our model
-      only through their zone (north or south) and livelihood. All count as being of full quality.
+      The study prints the rates of 82 surveys, and the regions of 30 of those. Of the other 52, we can use 50.
+      Our main estimate gives them the median prices of their zone (north or south), and assumes that they had
+      food aid. All count as being of full quality.
     Epidemics by place and month: >-
-      Our main estimate omits them. Most of our other estimates assume them in the same months throughout the south.
+      The study took epidemics out of its baseline, and our main estimate cannot. Most of our other estimates assume
+      them in the same months throughout the south.
     Conflict events before 2010: >-
       Our own regression omits conflict. Only the estimates that apply the study's regression use it.
     The surveys behind baselines 1 and 2: >-
@@ -156,7 +158,7 @@ printed:
       Section 3.4.1 gives 595,300 deaths in all and 290,700 at baseline. The difference is 304,600, which is
       46,700 more than the headline. We found no explanation.
     The interval treats places and months as independent: >-
-      Each stratum and month is drawn by itself, although they share one model and a few dozen surveys, so their errors cancel
+      Each place and month is simulated by itself, although all share one model, so the model's errors cancel
       in the sum. The published interval is therefore too narrow, and it leaves out error in the populations.
     In two regions the children's toll exceeds the total: >-
       Table 1 gives Bay 20,900 excess deaths under five and 20,700 at all ages, and Galgadud 4,300 and 4,200.

@@ -44,9 +44,9 @@ def not_run(failures):
 # By default we correct two things in the original method's simulation. They change the interval, but not our
 # point estimate.
 #
-# - **Shared errors.** The original drew every stratum and month by itself, so their errors cancelled in the
-#   total. All of them rest on the same coefficients and the same few surveys, so each of our runs draws those
-#   once.
+# - **Shared errors.** The original drew every stratum and month by itself, so the errors of its predictions
+#   and baselines cancelled in the total. All of them rest on the same coefficients and the same surveys, so
+#   each of our runs draws those once.
 # - **Centred draws.** The original made a survey's rate the median of its skewed draws, which lifts any sum
 #   of them. We make it their mean.
 #
@@ -64,9 +64,10 @@ if analysis.simulated:
 report.figure(
     charts.forest(crude.reset_index(), "label", title="Excess deaths", references=marks),
     name="audit",
-    caption=f"The choice that matters most, “{largest}”, {'raises' if shifts[largest] > 0 else 'lowers'} "
-    f"the toll by {words.percent(abs(shifts[largest] / crude.loc[MAIN, 'point']))}. Excess deaths at all "
-    "ages, with 95% intervals.",
+    caption=f"The choice that moves the toll most, “{largest}”, "
+    f"{'raises' if shifts[largest] > 0 else 'lowers'} it by "
+    f"{words.percent(abs(shifts[largest] / crude.loc[MAIN, 'point']))}. Excess deaths at all ages, with 95% "
+    "intervals.",
     alt="Excess deaths with one of the method's choices changed at a time.",
     data=audit.drop(columns="group"),
 )
@@ -75,7 +76,7 @@ report.table(
     name="audit-table",
     caption=f"These choices give from {span(audit, 'cdr')} excess deaths at all ages"
     + (f", and from {span(audit, 'u5dr')} under five" if "u5dr" in analysis.outcomes else "")
-    + ". Brackets hold 95% intervals.",
+    + ". Brackets hold 95% intervals, and a toll with a wider one is rounded more.",
     data=audit.drop(columns="group"),
 )
 not_run(failures)
@@ -144,10 +145,10 @@ report.table(
     formats=dict.fromkeys(["Mean error", "Interval's width", "Truth inside"], words.percent),
     data=study,
 )
-published = study.loc[study["design"] == "as published", "coverage"]
+published = study.loc[(study["design"] == "as published") & (study["outcome"] == "cdr"), "coverage"]
 report.say(
-    "With errors drawn as in the original study, the interval held the truth in {least} to {most} of the "
-    "famines. {refused}",
+    "With errors drawn as in the original study, the interval at all ages held the truth in {least} to "
+    "{most} of the famines. {refused}",
     least=words.percent(published.min()),
     most=words.percent(published.max()),
     refused=f"The method refused to give a toll for {words.plural(refused, 'further famine')}, where no "

@@ -194,9 +194,10 @@ if series and MODELLED in analysis.scenarios:
         "the model again with some predictors changed."
     )
     actual, baseline = (analysis.values[key][analysis.grid["crisis"]] for key in (ACTUAL, MODELLED))
+    units = {TERMS_OF_TRADE: " (kcal)"} if settings.data.prices else {}
     rows = [
         (
-            name.replace("_", " "),
+            name.replace("_", " ") + units.get(name, ""),
             p.lag,
             counterfactual_rule(p),
             typical(actual[name], p),

@@ -46,7 +46,8 @@ if len(crude := effects[effects["outcome"] == "cdr"]):
         ),
         name="coefficients",
         caption=f"At all ages, {clear} of {len(crude)} coefficients have an interval that excludes zero. "
-        "Coefficients on the transformed scale, with 95% intervals. A positive one means more deaths.",
+        "Coefficients on the transformed scale, with 95% intervals. A positive one means more deaths."
+        + (" Rows with × add to those of their two parts." if crude["term"].str.contains(":").any() else ""),
         alt="One row per coefficient, for all ages and for children under five.",
     )
 levels = spelt_out(
@@ -56,7 +57,7 @@ compared = [
     f"“{name.replace('_', ' ')}: {level}”" for name, level in levels.items() if name in analysis.terms
 ]
 report.say(
-    "{compared} The terms are set by the analyst, not found by a search. They serve to predict, so a "
+    "{compared} The predictors are chosen by the analyst, not found by a search. They serve to predict, so a "
     "coefficient should not be read as the effect of a cause.",
     compared=f"Categories are compared with {words.listing(compared)}." if compared else "",
 )

@@ -20,7 +20,7 @@ study, tables = analysis.settings.printed, analysis.printed
 tolls = tables["tolls"].assign(ages=lambda rows: rows["outcome"].map(OUTCOMES))
 report.title("What was published")
 report.say(
-    "The charts on this page show results as printed in {citation}. None is our estimate.",
+    "These charts show results as printed in {citation}. None is our estimate.",
     citation=study.citation,
 )
 
@@ -40,11 +40,13 @@ if len(everyone := select(totals, outcome="cdr")):
         meanings=[f"{row.baseline} is {MEANINGS[row.scenario]}." for row in everyone.itertuples()],
     )
     least, most = (quoted(point, None, None) for point in everyone["point"].agg(["min", "max"]))
+    leading = everyone.loc[everyone["point"] == analysis.headline.point, "baseline"]
+    headline = f", and its headline uses {leading.iloc[0].lower()}" if len(leading) else ""
     report.figure(
         charts.forest(totals, "baseline", title="Published excess deaths", series="ages"),
         name="published-totals",
-        caption=f"The study's baselines give from {least} to {most} excess deaths. Published tolls with "
-        "their 95% intervals.",
+        caption=f"The study's baselines give from {least} to {most} excess deaths{headline}. Published "
+        "tolls with their 95% intervals.",
         alt=f"Excess deaths by baseline and age, from {least} to {most} at all ages.",
     )
 
@@ -63,19 +65,21 @@ if len(children):
         if analysis.boundaries is None
         else charts.choropleth(analysis.boundaries, children, "percent", title=title),
         name="published-children",
-        caption=f"By the study's count, the crisis killed {children['percent'].iloc[0]:g}% of the children "
-        f"under five in {children['area'].iloc[0]}. Published excess deaths under {baseline}.",
+        caption=f"By the study's estimate, the crisis killed {children['percent'].iloc[0]:g}% of the "
+        f"children under five in {children['area'].iloc[0]}. Published excess deaths under {baseline}.",
         alt=f"The share of children who died in excess by area, highest in {children['area'].iloc[0]}.",
     )
 if len(livelihoods := select(main, level="livelihood").sort_values("point", ascending=False)):
     livelihoods["area"] = spelt_out(livelihoods["area"])
     ranked = livelihoods.drop_duplicates("area")[:2].itertuples()
     most = words.listing(f"{row.area} ({quoted(row.point)})" for row in ranked)
+    ways = {"pastoral": "herd", "agropastoral": "herd and farm", "riverine": "farm beside rivers"}
+    glosses = [f"{name} people {way}" for name, way in ways.items() if name in set(livelihoods["area"])]
     report.figure(
         charts.forest(livelihoods, "area", title="Published excess deaths", series="ages"),
         name="published-livelihoods",
         caption=f"The livelihood groups with the most excess deaths were {most}. Published tolls under "
-        f"{baseline}, with 95% intervals.",
+        f"{baseline}, with 95% intervals." + (f" {'; '.join(glosses).capitalize()}." if glosses else ""),
         alt=f"Excess deaths by livelihood, highest for {livelihoods['area'].iloc[0]}.",
     )
 strata = select(main, level="stratum", outcome="cdr").dropna(subset="percent")
@@ -90,9 +94,9 @@ if len(strata):
             strata, "livelihood", "admin1", "percent", title="Published excess deaths per 100 people"
         ),
         name="published-strata",
-        caption=f"The worst hit were {who}, of whom the crisis killed {worst['percent']:g}%. Published "
-        f"excess deaths under {baseline}, by stratum (one livelihood in one area). Blank cells have no "
-        "published figure.",
+        caption=f"By the study's estimate the worst hit were {who}, of whom the crisis killed "
+        f"{worst['percent']:g}%. Published excess deaths under {baseline}, by stratum (one livelihood in one "
+        "area). Blank cells have no published figure.",
         alt=f"A grid of areas by livelihoods, darkest for {who}.",
         data=select(tables["tolls"], level="stratum"),
     )

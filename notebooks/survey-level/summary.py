@@ -13,7 +13,7 @@ import pandas as pd
 from crisismort import report
 from crisismort.report import charts, theme, toll_views, words
 from crisismort.report.summary import quoted
-from crisismort.stats.tolls import select, total
+from crisismort.stats.tolls import PER_PERSON_DAYS, select, total
 from crisismort.studies import stored_study
 from crisismort.survey_level.baselines import LABELS, meaning
 from crisismort.survey_level.printed import beside_printed
@@ -66,9 +66,7 @@ if settings.printed:
             f"{analysis.headline.period}, as published by {settings.printed.citation}.",
             alt=f"Published excess deaths by area, highest in {printed['area'].iloc[0]}.",
         )
-    report.say(
-        "[The next page](published.md) has more of the study's results, and what to know before quoting them."
-    )
+    report.say("See [more of the study's results, and what to know before quoting them](published.md).")
     report.heading("What do we estimate?")
 
 # %%
@@ -87,14 +85,26 @@ if analysis.missing:
 else:
     tolls, scenario = analysis.tolls, analysis.scenarios[0]
     excess = total(tolls, "cdr", "excess", scenario)
+    baseline, earlier = total(tolls, "cdr", "counterfactual", scenario), analysis.earlier_surveys["cdr"]
+    rate, check = PER_PERSON_DAYS * baseline["point"] / baseline["person_days"], ""
+    if len(earlier) and (relation := words.compare(rate, earlier.mean(), same="", tolerance=0.1)):
+        check = (
+            f"At {rate:.2f} deaths per 10,000 people per day, it is {relation} the {earlier.mean():.2f} "
+            f"found on average by {words.plural(len(earlier), 'survey')} before the crisis, so our excess "
+            f"may be too {'low' if rate > earlier.mean() else 'high'}."
+        )
     report.say(
         """
-        We estimate **{excess}** excess deaths: {actual} deaths in all, against {expected} expected without
-        the crisis. That expectation, the baseline, comes from {meaning}. {children}
+        {opening} **{excess}** excess deaths: about {actual} deaths in all, against about {expected} expected
+        without the crisis. {children}
+
+        That expectation, the baseline, comes from {meaning}. {check}
         """,
+        opening="Our partial re-estimate is" if settings.printed else "We estimate",
+        check=check,
         excess=words.deaths(*excess[limits], label="95% interval"),
         actual=rounded(total(tolls, "cdr", "actual")),
-        expected=rounded(total(tolls, "cdr", "counterfactual", scenario)),
+        expected=rounded(baseline),
         meaning=meaning(scenario, settings.baselines, analysis.predictors),
         children=f"A separate model gives {words.deaths(*total(tolls, 'u5dr', 'excess', scenario)[limits])} "
         "excess deaths among children under five."
@@ -109,6 +119,11 @@ else:
             remarks.append(
                 "The interval includes zero, so these data do not establish that there was any excess."
             )
+        if not settings.centred_draws:
+            remarks.append(
+                "As in the original study, the interval comes from draws that are not centred on the "
+                "surveys' rates, so the estimate can lie at its edge or outside it."
+            )
         if analysis.simulated:
             place = "within" if excess["lower"] <= true_excess <= excess["upper"] else "outside"
             remarks.append(f"The true toll, {words.deaths(true_excess)}, is {place} the interval.")
@@ -116,7 +131,8 @@ else:
         tried = select(stored_study("survey-level-recovery"), design=design, outcome="cdr", scenario=scenario)
         report.say(
             "{remarks} Over many [simulated famines](audit.md), with unbiased surveys and known populations, "
-            "a 95% interval of this kind held the true toll {share} of the time.",
+            "a 95% interval of this kind held the true toll {share} of the time. With real data, expect it "
+            "to do so less often.",
             remarks=" ".join(remarks),
             share=words.percent(tried["coverage"].iloc[0]),
         )
@@ -128,15 +144,16 @@ if settings.variants and not analysis.missing:
     if figure:
         marks["Published"] = figure.point
         ratios = variants["point"] / figure.point
-        beside = f"Of these, {(ratios < 1).sum()} give less than the published {quoted(figure.point)}."
+        place = "within" if ratios.min() <= 1 <= ratios.max() else "outside"
+        beside = f"The published {quoted(figure.point)} lies {place} their range."
         if ratios.between(0.95, 1.05).any() and not ratios.between(0.8, 1.2).all():
             beside += (
-                " That some come close to it is no confirmation, since other assumptions, as hard to check, "
-                "give very different tolls."
+                " That some come close to it is no confirmation, since others, as hard to check, give very "
+                "different tolls."
             )
     report.say(
-        "Other assumptions could be defended too, and [the audit](audit.md) lists the {count} sets that we "
-        "tried. {beside}",
+        "Other assumptions could be defended too, and we compare [{count} sets of them](audit.md). They are "
+        "examples of our choosing, so a cluster of them does not mark the likeliest toll. {beside}",
         count=len(variants),
         beside=beside,
     )
@@ -168,7 +185,7 @@ if not analysis.missing:
             report.note(
                 "Do not quote our figures for single areas",
                 "In {count} of the {areas} areas, the published toll lies outside our interval. "
-                "[A later page](tolls.md) sets the two side by side.",
+                "See [the two side by side](tolls.md).",
                 "warning",
                 count=outside.sum(),
                 areas=len(outside),
@@ -195,7 +212,7 @@ if not analysis.missing:
 
 # %%
 if settings.printed and settings.printed.lost:
-    report.heading("Why can the study not be replicated?")
+    report.heading("Why can we not recompute the study's toll?")
     report.table(
         pd.DataFrame(settings.printed.lost.items(), columns=["What is missing", "What follows"]),
         name="lost",

@@ -81,10 +81,7 @@ report.table(
     "10,000 people, or children under five, per day. Brackets hold 95% intervals.",
     data=select(tolls, level="total", period="crisis"),
 )
-earlier = analysis.usable("cdr").loc[
-    lambda s: (s["last"] < period[0]) & s["zone"].isin(analysis.cells["zone"])
-]
-if len(earlier):
+if len(earlier := analysis.earlier_surveys):
     baseline = total(tolls, "cdr", "counterfactual", scenario)
     rate, before = PER_PERSON_DAYS * baseline["point"] / baseline["person_days"], earlier["cdr"].mean()
     report.say(

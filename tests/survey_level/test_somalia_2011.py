@@ -16,7 +16,7 @@ CASES = {
     "refit_window_jan_dec": "Epidemics throughout 2011",
     "table6_epidemics_0": "No epidemics",
     "table6_epidemics_1": "One epidemic from January to September 2011",
-    "table6_epidemics_2": "Two or more epidemics in those months",
+    "table6_epidemics_2": "Two or more epidemics from January to September 2011",
     "table6_epidemics_1_unscaled": "One epidemic; coefficients read as unscaled",
     "table6_epidemics_1_gm_reweighted": "One epidemic; scale guessed from surveys of unknown region",
     "table6_epidemics_1_plain_mean_tot": "One epidemic; plain mean of cereals",

@@ -197,6 +197,12 @@ def test_a_baseline_is_described_as_it_was_set(small):
     assert all(map(str.__contains__, texts, ["before October 2020", "phase 3", "crisis set to 0"]))
 
 
+def test_the_baseline_is_checked_only_against_earlier_surveys_of_the_affected_zones(small):
+    areas = {"admin1": ["A", "B"], "zone": ["south", "north"]}
+    analysis = small({"areas": areas, "strata": lambda strata: strata[:1]})
+    assert list(analysis.earlier_surveys.index) == ["s0", "s2", "s4"]
+
+
 def test_coefficients_are_named_with_both_terms_and_their_reference_levels(famine):
     labels = set(effects(famine.coefficients)["effect"])
     assert {"livelihood: displaced", "aid absent: yes × terms of trade: under 13,000"} <= labels
