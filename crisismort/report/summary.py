@@ -65,8 +65,8 @@ def headline(analysis: Analysis, facts: Mapping[str, str] | None = None, caveat:
     theirs = ""
     others = settings.published[lead.quoted :]  # a quoted headline is the first of them
     for citation, figures in groupby(others, lambda figure: figure.citation):
-        lines = "<br>".join([escape(citation), *(escape(labelled(figure)) for figure in figures)])
-        theirs += f'<div class="published"><dt>Published by</dt><dd>{lines}</dd></div>'
+        lines = "<br>".join([f"<b>{escape(citation)}</b>", *(escape(labelled(f)) for f in figures)])
+        theirs += f'<div class="published"><dt>Published by others</dt><dd>{lines}</dd></div>'
     opening = f"<strong>{point}</strong>" if point else "We give no estimate of"
     # The remark may hold figures of its own, so it must not part the estimate from its interval.
     blocks = [f'<p class="toll">{opening} {escape(measure(lead))}</p>', f"<dl>{listed}</dl>"]

@@ -58,6 +58,7 @@ def toll_trend(
     keys: dict[str, Any] = {"outcome": outcome, "level": level, "area": area, "scenario": ["", scenario]}
     parts = [select(tolls, quantity=q, **keys).assign(series=q.capitalize()) for q in quantities]
     if truth is not None:
+        parts = [part.assign(series=part["series"] + ", as estimated") for part in parts]
         parts.append(select(truth, quantity=quantities[0], **keys).assign(series="True"))
     rows = unit.of(over_time(pd.concat(parts)))
     options: dict[str, Any] = {"series": "series", "crisis": crisis, "thresholds": thresholds}

@@ -217,6 +217,7 @@ class SmallAreaAnalysis(Analysis[SmallAreaSettings]):
                 *(audit.Caution("The settings need another look", alarm.what, True) for alarm in alarms),
                 *audit.cautions(support, excess, skill),
                 *self.on_steps(judgements.repeated_surveys),
+                *self.on_steps(judgements.lapsed_records),
             ]
         text = (
             f"These tolls come from the method “{self.settings.model.method}”. The page on other models "

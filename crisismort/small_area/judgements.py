@@ -1,10 +1,12 @@
 """Features of the data and the model that are not errors, but that a reviewer should weigh."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from crisismort.inputs.months import months_in_words
 from crisismort.inputs.problems import counted
 from crisismort.small_area.audit import Caution
 from crisismort.small_area.estimation import Estimation
@@ -17,7 +19,16 @@ from crisismort.small_area.terms import NEARLY_ZERO
 LARGE_GAP = 0.25  # between a band's share of the surveys and of the area-months
 NEAR_CUT = 0.01
 NOTABLE_SHARE = 0.1
-LONG_SILENCE = 6  # months
+LONG_SILENCE, SHORTEST_LAPSE = 6, 3  # months
+
+
+def _about(deaths: float) -> str:
+    return f"about {float(f'{deaths:.2g}'):,.0f}".replace("-", "−")
+
+
+def _silent(values: np.ndarray) -> np.ndarray:
+    """The months in which a predictor is zero in every area. A prepared table may hold that as text."""
+    return ((values == 0) | (values == "0") if values.dtype == object else values == 0).all(axis=0)
 
 
 def repeated_surveys(steps: Estimation) -> list[Caution]:
@@ -31,12 +42,44 @@ def repeated_surveys(steps: Estimation) -> list[Caution]:
     text = (
         f"{counted(len(repeats), 'survey has', 'surveys have')} the same households as another: "
         f"{'for example, ' * (len(repeats) > 1)}{groups[0][1]} matches {groups[0][0]}. We cannot tell which "
-        "is the copy, so we keep them all. With only the first of each, the excess would be about "
-        + f"{float(f'{excess:.2g}'):,.0f}.".replace("-", "−")
+        "is the copy, so we keep them all. With only the first of each, the excess would be "
+        f"{_about(excess)}."
     )
     headline = projection.crisis_totals(scenario)["excess"]
     matters = abs(excess - headline) > NOTABLE_SHARE * abs(headline)
     return [Caution("Some surveys seem to be listed twice", text, matters)]
+
+
+def lapsed_records(steps: Estimation) -> list[Caution]:
+    """The toll if a predictor that falls to zero everywhere in the crisis had gone on as before."""
+    projection, scenario = steps.projections["cdr"], steps.settings.headline_scenario
+    grid, crisis, found = steps.data.grid, steps.settings.periods.crisis, []
+    headline = projection.crisis_totals(scenario)["excess"]
+    for term in projection.models[0].design.terms:
+        values = steps.panels.imputations[0][term.monthly]
+        silent, known = _silent(values), np.isfinite(term.encode(values.ravel())).reshape(values.shape)
+        # The same month a year earlier can stand in if it has records, and no gaps of its own.
+        lendable = np.roll(~silent, 12) & (np.roll(known, 12, axis=1) >= known).all(axis=0)
+        lendable[:12] = False
+        lapsed = np.flatnonzero(silent & lendable & grid.between(crisis.start, crisis.end))
+        if len(lapsed) < SHORTEST_LAPSE:
+            continue
+        source = np.arange(len(silent))
+        source[lapsed] -= 12
+        panels = [
+            panel | {term.monthly: panel[term.monthly][:, source]} for panel in steps.panels.imputations
+        ]
+        filled = steps.given(people=steps.people, panels=replace(steps.panels, imputations=panels))
+        worlds = filled.worlds("cdr", projection.models[0].design.terms)
+        excess = replace(projection, worlds=worlds).crisis_totals(scenario)["excess"]
+        text = (
+            f"“{term.label}” is zero in every area in {len(lapsed)} months of the crisis, "
+            f"{months_in_words(*grid.months[lapsed][[0, -1]])}, but was not a year earlier. The model takes "
+            f"those zeros as real. With the values of a year earlier, the excess would be {_about(excess)}."
+        )
+        matters = bool(abs(excess - headline) > NOTABLE_SHARE * abs(headline))
+        found.append(Caution("Some records seem to be missing", text, matters))
+    return found
 
 
 def _displaced_samples(projection: Projection) -> Iterator[str]:
@@ -54,7 +97,7 @@ def _displaced_samples(projection: Projection) -> Iterator[str]:
 def _silences(projection: Projection, months: pd.PeriodIndex) -> Iterator[str]:
     panel, found = projection.worlds[ACTUAL].imputations[0], []
     for term in projection.models[0].design.terms:
-        if (silent := (panel[term.monthly] == 0).all(axis=0)).sum() >= LONG_SILENCE:
+        if (silent := _silent(panel[term.monthly])).sum() >= LONG_SILENCE:
             first, last = months[silent][[0, -1]].strftime("%B %Y")
             found.append(
                 f"“{term.label}” is zero everywhere in {silent.sum()} months from {first} to {last}."

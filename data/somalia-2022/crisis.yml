@@ -8,11 +8,12 @@ context: >-
 
   Those tables show no malaria anywhere in 2024, although about half the districts had cases in the months
   before. The records are probably missing, but the model reads them as an end to malaria. That is why the
-  excess for 2024 is negative. If malaria in fact stayed as in early 2023, the toll is over a quarter too low.
+  excess for 2024 is negative, and it lowers the forecast too.
 caveat: >-
   The toll is measured against the death rates of 2015–16, and is about twice as large against those of
   2020–21. Neither period was free of conflict or hardship: by the model's drought index, 2015–16 was wetter
-  than 2022, but slightly drier than 2022–24 as a whole.
+  than 2022, but slightly drier than 2022–24 as a whole. Malaria records seem to be missing for 2024, which
+  lowers the toll.
 published:
   - label: Excess deaths against 2015–16
     point: 59500

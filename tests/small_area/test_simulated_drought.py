@@ -1,5 +1,7 @@
 """The whole method on made-up data, where the truth is known."""
 
+from dataclasses import replace
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import crisismort
-from crisismort.small_area import audit, sensitivity
+from crisismort.small_area import audit, judgements, sensitivity
 from crisismort.small_area.simulator import CHILD_SENSITIVITY, EFFECTS
 from crisismort.stats.tolls import select, total
 
@@ -302,3 +304,23 @@ def test_each_warning_appears_only_when_it_applies():
     assert len({caution.title for caution in audit.cautions(support, excess, skill)}) == 4
     excess["cdr"] += 2
     assert audit.cautions(support.head(1), excess, skill.assign(skill=0.1)) == []
+
+
+def test_records_that_stop_are_noticed_and_their_effect_given():
+    steps = crisismort.load("simulated-drought", draws=100).estimation
+    assert judgements.lapsed_records(steps) == []
+
+    def with_measles(change):
+        panels = [
+            panel | {"measles_rate": change(panel["measles_rate"])} for panel in steps.panels.imputations
+        ]
+        return steps.given(**{**vars(steps), "panels": replace(steps.panels, imputations=panels)})
+
+    def excess(changed):
+        return changed.project("cdr").crisis_totals("likely")["excess"]
+
+    (lapse,) = judgements.lapsed_records(with_measles(lambda v: np.hstack([v[:, :-9], 0 * v[:, -9:]])))
+    mended = excess(with_measles(lambda v: np.hstack([v[:, :-9], v[:, -21:-12]])))
+    assert "9 months of the crisis, April 2023 to December 2023" in lapse.text
+    assert f"about {round(mended, -3):,.0f}." in lapse.text
+    assert round(mended, -3) != round(excess(steps), -3)
