@@ -26,6 +26,7 @@ from crisismort.small_area.questionnaires import UnknownLayout, cluster_names, r
 from crisismort.small_area.reader import Reader
 from crisismort.small_area.settings import Corrections, Surveys
 
+ENOUGH_TO_MATCH_TOTALS = 100  # households; smaller surveys could agree by chance
 SUFFIXES = (".csv", ".txt", ".tsv", ".as", *workbook.SUFFIXES)
 
 
@@ -171,13 +172,23 @@ def read_households(
 
 
 def copied_surveys(households: pd.DataFrame) -> list[list[str]]:
-    """Groups of surveys with the same households, whatever their order, place and recall period."""
+    """Groups of surveys with the same households, whatever their order, place and recall period.
+
+    Two exports can divide the same people into households differently, so equal totals count too.
+    """
     alike: dict[bytes, list[str]] = {}
     for survey_id, rows in households.groupby("survey_id"):
         shares = (rows["person_days"] / rows["person_days"].max()).round(6)
         contents = np.array([shares, rows["deaths"], rows["deaths_u5"]])
-        alike.setdefault(contents[:, np.lexsort(contents)].tobytes(), []).append(str(survey_id))
-    return [names for names in alike.values() if len(names) > 1]
+        keys = [contents[:, np.lexsort(contents)].tobytes()]
+        if len(rows) >= ENOUGH_TO_MATCH_TOTALS:
+            keys.append(
+                rows[["person_days", "child_days", "deaths", "deaths_u5"]].sum().round(3).to_numpy().tobytes()
+            )
+        group = next((alike[key] for key in keys if key in alike), [])
+        group.append(str(survey_id))
+        alike |= dict.fromkeys(keys, group)
+    return list({names[0]: names for names in alike.values() if len(names) > 1}.values())
 
 
 def place_households(

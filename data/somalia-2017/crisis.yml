@@ -56,7 +56,7 @@ scenarios:
 remarks:
   - >-
     The public workbooks, dated July 2023, do not give the published toll, and neither does their earlier
-    public version. The two differ in their period, in how conflict events are counted and in their cut points.
+    public version of September 2021. With the authors' programs they give about 68,000 and 36,000. The two differ in their period, in how conflict events are counted and in their cut points.
     We know the published study only from its abstract, so we cannot say which choices it made.
   - >-
     The workbooks' scenarios treat more malaria cases as a sign of a better world, perhaps because cases are

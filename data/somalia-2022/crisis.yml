@@ -3,17 +3,17 @@ title: "Somalia, 2022–24: drought"
 context: >-
   Drought returned to Somalia in 2022. This report starts from the household, population and predictor tables
   that the London School of Hygiene & Tropical Medicine (LSHTM) and SIMAD University prepared for UNICEF and
-  WHO. It counts every death above the rates of an earlier period as excess, whatever its cause.
+  WHO. It counts every death above the rates of an earlier period as excess, whatever its cause. By the model's
+  drought index, 2015–16 was wetter than 2022, but slightly drier than 2022–24 as a whole.
 
 
   Those tables show no malaria anywhere in 2024, although about half the districts had cases in the months
   before. The records are probably missing, but the model reads them as an end to malaria. That is why the
   excess for 2024 is negative, and it lowers the forecast too.
 caveat: >-
-  The toll is measured against the death rates of 2015–16, and is about twice as large against those of
-  2020–21. Neither period was free of conflict or hardship: by the model's drought index, 2015–16 was wetter
-  than 2022, but slightly drier than 2022–24 as a whole. Malaria records seem to be missing for 2024, which
-  lowers the toll.
+  The toll is measured against the death rates of 2015–16, which were hard years too, and is about twice as large
+  against those of 2020–21. The data have two likely faults: missing malaria records lower the toll, and surveys
+  listed twice raise it.
 published:
   - label: Excess deaths against 2015–16
     point: 59500

@@ -224,11 +224,13 @@ if settings.published and not analysis.as_published and by_regression:
     points.append(
         report.markdown(
             "**The published figure.** With the choices made in the original authors' programs, we get "
-            "{original} excess deaths, which is {relation} the {published} that they published. Our "
-            "corrections to those choices give {ours}; the [audit](audit.md) takes them one at a time.",
+            "{original} excess deaths, which is {relation} the {published} that they published. {luck} "
+            "Our corrections to those choices give {ours}; the [audit](audit.md) takes them one at a time.",
             original=words.deaths(*original[LIMITS]),
             relation=words.compare(original["point"], published, "more than", "fewer than", "close to", 0.1),
             published=words.number(round(published)),
+            luck="Those choices fill the gaps in the data once, at random, so another seed can give a very "
+            "different figure." * (len(analysis.fitted.site_predictors) > 1),
             ours=words.deaths(*excess[LIMITS]),
         )
     )

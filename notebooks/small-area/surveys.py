@@ -177,7 +177,9 @@ for name, title, what, unit in (
             name=name,
             caption=f"In the median survey, {what} was "
             f"{words.number(rates[name].median(), decimals=MEASURES[name][1])} {unit}. Each dot is one of "
-            f"the {words.plural(int(rates[name].count()), 'survey')} that recorded it.",
+            f"the {words.plural(int(rates[name].count()), 'survey')} that recorded it."
+            + " The surveys disagree so much on the share of injuries that their codes for causes may differ."
+            * (name == "injury_rate" and (rates[name] > rates["cdr"] / 2).any() and (rates[name] == 0).any()),
             alt=f"{title} in each survey, over time.",
         )
 

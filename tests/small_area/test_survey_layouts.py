@@ -317,6 +317,15 @@ def test_a_fault_of_several_files_is_told_once_with_each_file_and_row(read):
     assert read(files, "a")[1][0].what.startswith("1 household is left out")
 
 
+def test_a_copy_is_found_although_two_of_its_households_were_joined():
+    sizes = pd.Series(random.Random(1).choices(range(2, 9), k=150))
+    first = pd.DataFrame(
+        {"person_days": 90.0 * sizes, "child_days": 90.0, "deaths": sizes // 8, "deaths_u5": 0}
+    )
+    surveys = {"a": first, "b": first.groupby(first.index.where(first.index > 1, 1)).sum(), "c": first[1:]}
+    assert copied_surveys(pd.concat(surveys, names=["survey_id", "row"]).reset_index()) == [["a", "b"]]
+
+
 def test_plausibility_against_scipy(read):
     survey = [[p | {"sex": "f"} if at % 4 == 0 else p for p in h] for at, h in enumerate(people(200))]
     present = pd.DataFrame([p for h in survey for p in h if p["event"] not in ("left", "died")])
