@@ -40,16 +40,17 @@ class Headline:
     truth: float | None = None  # what it really was, in a simulated crisis
 
 
-def _texts(value: Any) -> Iterator[str]:
+def texts_in(value: Any) -> Iterator[str]:
+    """Every piece of text in some settings, among which are the names of their files."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, Mapping | list | tuple):
         for inner in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(inner)
+            yield from texts_in(inner)
 
 
 def sources_named(settings: Mapping[str, Any]) -> list[Source]:
-    found = (source_of(text.partition("#")[0])[0] for text in _texts(settings) if text.startswith(PREFIX))
+    found = (source_of(text.partition("#")[0])[0] for text in texts_in(settings) if text.startswith(PREFIX))
     return list({source.name: source for source in found}.values())
 
 

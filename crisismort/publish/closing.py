@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from crisismort.analysis import texts_in
 from crisismort.crises import bundled_crises
 from crisismort.inputs.folders import BUNDLED
-from crisismort.inputs.sources import Source
+from crisismort.inputs.sources import PREFIX, Source, source_of
 from crisismort.publish.pages import INDEPENDENT, page_text, raw
 from crisismort.publish.parameters import parameter_rows
 from crisismort.publish.plan import Report
@@ -65,6 +66,13 @@ def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:
         yield f"| {number} | {item['asks']} | {where} |"
 
 
+def _inputs(run: Mapping[str, Any]) -> dict[str, str]:
+    """The files of the main estimate, and the outside files that only later pages read."""
+    named = (text.partition("#")[0] for text in texts_in(run["settings"]) if text.startswith(PREFIX))
+    found = {name: source_of(name) for name in named}
+    return run["inputs"] | {name: source.sha256[path] for name, (source, path) in found.items() if path}
+
+
 def _checksums(inputs: Mapping[str, str]) -> list[tuple[str, str]]:
     """A row for each file, or one for a folder of many."""
     folders = defaultdict(list)
@@ -111,8 +119,8 @@ def closing_page(report: Report, results: Path, titles: Mapping[str, str]) -> st
         "## Sources",
         origin,
         *map(_source, report.sources),
-        "The run read these files." if run["inputs"] else "",
-        _plain_table("Input files", ("File", "SHA-256"), _checksums(run["inputs"])) if run["inputs"] else "",
+        "The report reads these files." if run["inputs"] else "",
+        _plain_table("Input files", ("File", "SHA-256"), _checksums(_inputs(run))) if run["inputs"] else "",
         admonition("Notices about the inputs", markdown("{all}", all=run["notices"]), "dropdown screen-only")
         if run["notices"]
         else "",

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from crisismort.analysis import Analysis, sources_named
+from crisismort.analysis import Analysis, sources_named, texts_in
 from crisismort.cache import code_digest
 from crisismort.crises import METHODS, bundled_crises, find, method_class, open_crisis
 from crisismort.inputs.files import InputFile, sha256
@@ -18,6 +18,7 @@ from crisismort.inputs.folders import BUNDLED, PACKAGE
 from crisismort.inputs.problems import InputError, MissingData, Problems, refuse
 from crisismort.inputs.settings import SETTINGS_FILE, override
 from crisismort.inputs.sources import PREFIX, Source
+from crisismort.inputs.tables import split_reference
 
 TABLES = {".csv", ".yml", ".md", ".xlsx", ".geojson"}
 
@@ -71,8 +72,11 @@ def _content(analysis: Analysis) -> str:
     analysis.notices()  # reads every input, which records its checksum
     method = type(analysis).__module__.split(".")[1]
     small_tables = [*analysis.folder.iterdir(), *(BUNDLED / "data").glob("studies/*")]
+    # Some files, such as those of a variant, are read by a later page and not by the main estimate.
+    named = (analysis.folder / split_reference(text)[0] for text in texts_in(analysis.settings.model_dump()))
     return digest(
         [
+            *filter(os.path.isfile, named),
             BUNDLED / "data" / "sources.yml",
             *(PACKAGE / method).glob("*.js"),
             *(file for file in small_tables if file.suffix in TABLES),

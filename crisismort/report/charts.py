@@ -13,6 +13,7 @@ from crisismort.report import theme, words
 
 LABEL_LETTERS = 34  # longer labels of rows wrap, so that a phone still has room for the marks
 MOST_LOG_TICKS = 6
+MOST_NAMED = 16  # a map of more areas has no room for their names
 MAP_GRID = 2000  # a map's coordinates are whole numbers up to this
 
 
@@ -233,6 +234,28 @@ def outlines(shapes: Any) -> list[dict[str, Any]]:
     ]
 
 
+def _names(features: list[dict[str, Any]]) -> list[Any]:
+    """Each area's name in its widest part, or beside it if it is tiny, on a halo that suits any shade."""
+    import shapely
+
+    rows = []
+    for feature in features:
+        shape = shapely.make_valid(shapely.geometry.shape(feature["geometry"]), method="structure")
+        if shape.area > 0:
+            radius = shapely.maximum_inscribed_circle(shape.buffer(0))
+            (x, y), lines = radius.coords[0], textwrap.wrap(feature["area"], 10, break_long_words=False)
+            tiny = radius.length < MAP_GRID / 100
+            rows.append({"area": feature["area"], "x": x, "y": y, "lines": lines, "tiny": tiny})
+    base = alt.Chart(alt.InlineData(values=rows)).encode(longitude="x:Q", latitude="y:Q", text="lines:N")
+    place: dict[str, Any] = {
+        "align": alt.expr("datum.tiny ? 'left' : 'center'"),
+        "dx": alt.expr("datum.tiny ? 7 : 0"),
+        "dy": alt.expr("datum.tiny ? 5 : -6 * (length(datum.lines) - 1)"),
+    }
+    halo = base.mark_text(**place, stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.8)
+    return [halo, base.mark_text(**place)]
+
+
 def choropleth(
     shapes: Any,
     data: pd.DataFrame,
@@ -248,7 +271,8 @@ def choropleth(
     """A map of `shapes` (from `read_boundaries`), joined to `data` on `area`. Grey means no value."""
     data = data[[name for name in ("area", value, lower, upper) if name]].dropna(subset=value)
     data = data.assign(_value=_estimates(data, value, lower, upper))
-    features = alt.InlineData(values=outlines(shapes))
+    drawn = outlines(shapes)
+    features = alt.InlineData(values=drawn)
     ground = alt.Chart(features).mark_geoshape(fill=theme.NO_DATA).encode(tooltip=alt.Tooltip("area:N"))
     shaded = (
         alt.Chart(data)
@@ -263,4 +287,5 @@ def choropleth(
     )
     west, south, east, north = shapes.total_bounds
     height = min(height, round(theme.WIDTH * (north - south) / (east - west) / np.cos(np.radians(south))))
-    return alt.layer(ground, shaded).project("identity", reflectY=True).properties(height=height)
+    names = _names(drawn) if len(drawn) <= MOST_NAMED else []
+    return alt.layer(ground, shaded, *names).project("identity", reflectY=True).properties(height=height)

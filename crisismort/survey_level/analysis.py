@@ -262,14 +262,15 @@ class SurveyLevelAnalysis(SurveyLevelData):
             figure = self.settings.published[0]
             # A parameter can change the period of our estimate, but not that of somebody else's.
             span = Span(**self._given.get("period", period.model_dump())).in_words
-            remark = f"The figure is that of {figure.citation}, and we lack the data to recompute it."
+            remark = f"The headline is from {figure.citation}, and we lack the data to recompute it."
             if self.missing:
                 remark += " Our own partial estimate is left out, because its outside files are not at hand."
             else:
-                ours = total(self.totals, "cdr", "excess", self.scenarios[0])["point"]
-                remark += (
-                    f" Our partial re-estimate, which the result tables hold, is {round(ours, -2):,.0f}."
-                )
+                ours = total(self.tolls, "cdr", "excess", self.scenarios[0])[["point", "lower", "upper"]]
+                places = 3 - len(f"{abs(ours['point']):.0f}")  # three figures of the point
+                shown = [f"{round(value, places):,.0f}" for value in ours.dropna()]
+                limits = f" (95% interval {shown[1]} to {shown[2]})" if len(shown) == 3 else ""
+                remark += f" Our partial re-estimate, which the result tables hold, is {shown[0]}{limits}."
             people = float(self.geography.strata["population"].sum())
             toll, label = (figure.point, figure.lower, figure.upper), "Population in our estimate"
             return Headline("excess deaths", span, *toll, people, True, remark, people=label)

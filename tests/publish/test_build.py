@@ -68,7 +68,7 @@ def test_users_text_stays_text(out):
     with phone() as (page, faults):
         visit(page, report / "summary.html")
         shown = page.inner_text("article")
-        page.locator("#explorer .role-mark path").last.hover()
+        page.locator("#explorer .role-mark path").last.hover(force=True)
         for other in ("index.html", "reports/crise-a-moi/about.html"):
             visit(page, out / "html" / other)
         page.goto((out / "html" / "search.html").as_uri() + "?q=onerror")
@@ -89,7 +89,7 @@ def test_the_explorer_follows_clicks_and_choices(out):
         reading, trend = page.locator("#explorer .reading"), page.locator("#explorer .chart").last
         assert reading.inner_text().startswith("All areas: 6,960 (")
         before = trend.evaluate("chart => chart.drawn.spec.datasets")
-        page.locator("#explorer .chart").first.locator(".role-mark path").last.click()
+        page.locator("#explorer .chart").first.locator(".role-mark path").last.click(force=True)
         assert reading.inner_text().startswith(f"Bay: {12 * (180 - 100)} (")
         page.select_option("#explorer select[name=scenario]", "worst")
         assert reading.inner_text().startswith(f"Bay: {12 * (180 - 50):,} (")

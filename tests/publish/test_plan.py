@@ -23,6 +23,16 @@ def test_an_edit_changes_its_own_report_only(crises, edit):
     assert [a == b for a, b in zip(before, planning.plan(crises, False, {}), strict=True)] == [True, False]
 
 
+def test_a_file_that_only_a_later_page_reads_counts_as_an_input(crises):
+    write_crisis(crises[0], fault="variant/prices.csv")
+    (crises[0] / "variant").mkdir()
+    contents = set()
+    for text in "ab":
+        (crises[0] / "variant" / "prices.csv").write_text(text)
+        contents.add(planning.plan(crises[:1], False, {})[0].content)
+    assert len(contents) == 2
+
+
 def test_crises_that_would_share_an_address_are_refused(crises, tmp_path):
     with pytest.raises(InputError, match="same name"):
         planning.plan([crises[0], write_crisis(tmp_path / "Fírst")], False, {})
