@@ -184,7 +184,7 @@ report.say(
     allowed=words.plural(forms["variable"].nunique(), "variable")
     + f" and exclude {excluded}" * bool(excluded),
     imposed="They also force in all of the model's predictors, so this report makes no search."
-    * (chosen.searched == 1 and bool(forced)),
+    * bool(chosen.searched == 1 and forced),
     passes="goes forward"
     + f" if that is below {settings.model.screening_p:g}" * (settings.model.screening_p < 1),
     search="Subsets of those are then fitted, and the best-fitting compete to predict held-out data, which "

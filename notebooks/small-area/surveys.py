@@ -179,7 +179,7 @@ for name, title, what, unit in (
             f"{words.number(rates[name].median(), decimals=MEASURES[name][1])} {unit}. Each dot is one of "
             f"the {words.plural(int(rates[name].count()), 'survey')} that recorded it."
             + " The surveys disagree so much on the share of injuries that their codes for causes may differ."
-            * (name == "injury_rate" and (rates[name] > rates["cdr"] / 2).any() and (rates[name] == 0).any()),
+            * (name == "injury_rate" and any(rates[name] > rates["cdr"] / 2) and any(rates[name] == 0)),
             alt=f"{title} in each survey, over time.",
         )
 
