@@ -17,7 +17,7 @@ ALLOWED = {
     "inputs": {"cache"},
     "stats": set(),
     "report": {*SHARED, "crises"},
-    "publish": {*SHARED, "crises", "report"},
+    "publish": {*SHARED, "crises", "report", "studies"},
     **dict.fromkeys(METHOD_PACKAGES, SHARED | {"crises"}),
 }
 

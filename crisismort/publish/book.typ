@@ -70,7 +70,8 @@
 }
 #let caption(body) = block(sticky: true, below: 0.8em, text(size: 9.5pt, body))
 #let exhibit(body) = block(above: 1.6em, below: 1.6em, body)
-#let table-exhibit = exhibit
+// Its two charts share one caption, so they share a page if they can.
+#let explorer(body) = exhibit(layout(room => block(breakable: measure(body, width: room.width).height > 200mm, body)))
 #let sized(size, long, body) = block(breakable: long, text(size: size, number-width: "tabular", body))
 #let small(body) = text(size: 9pt, body)
 #let chart(path, alt, scale, _) = layout(room => {

@@ -17,6 +17,7 @@ from crisismort.publish.plan import digest, plan
 from crisismort.publish.site import write_site
 from crisismort.publish.staging import BOOK, copy_downloads, stage
 from crisismort.stats.parallel import progress
+from crisismort.studies import STUDIES_FOLDER
 
 
 def write_book(folder: Path, reports: Sequence[Executed], whole: bool, prose: str) -> None:
@@ -52,6 +53,7 @@ def build(crises: Sequence[str], out: Path, as_published: bool, overrides: Mappi
     designs = [
         *Path(__file__).parent.iterdir(),
         *BOOK.rglob("*"),
+        *STUDIES_FOLDER.iterdir(),
         BUNDLED / "_config.yml",
         BUNDLED / "_toc.yml",
     ]

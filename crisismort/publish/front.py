@@ -54,7 +54,7 @@ def _card(executed: Executed) -> str:
     if lead.lower is not None and lead.upper is not None and lead.lower < 0 < lead.upper:
         limits += ", too wide to establish an excess"
     facts = {f"{'Published' if lead.quoted else '95%'} interval:": limits, "": lead.remark}
-    facts["Truth:"] = "" if lead.truth is None else words.number(lead.truth, decimals=0)
+    facts["Truth:"] = "" if lead.truth is None else words.number(float(round(lead.truth)))
     for figure in published:
         facts["Published:"] = (
             f"{quoted(figure.point, figure.lower, figure.upper)}. {words.sentence(figure.label)}."

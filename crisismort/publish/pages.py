@@ -54,12 +54,16 @@ def page_text(report: Report, title: str, body: list[str], first: bool = False) 
     return "\n\n".join([*opening, *body]) + "\n"
 
 
-def _caption(details: dict[str, Any], label: Label) -> str:
-    finding, *rest = re.split(r"(?<=[.?!])\s+(?=[A-Z0-9])", " ".join(details["caption"].split()), maxsplit=1)
+def caption(text: str, label: Label) -> str:
+    finding, *rest = re.split(r"(?<=[.?!])\s+(?=[A-Z0-9])", " ".join(text.split()), maxsplit=1)
     return (
         f'<figcaption><span class="exhibit-number">{label.text}</span> '
         f"<strong>{escape_html(finding)}</strong> {escape_html(''.join(rest))}</figcaption>"
     )
+
+
+def download(file: str, label: Label) -> str:
+    return f'<p class="download"><a href="{file}" download>Download the data of {label.text} (CSV)</a></p>'
 
 
 def _script(value: Any) -> str:
@@ -79,8 +83,7 @@ def _exhibit(details: dict[str, Any], content: Any, label: Label) -> str:
             still = f'<noscript><img src="figures/{picture}.svg" alt="{alt}"></noscript>'
             body += f'<div class="chart" role="img" aria-label="{alt}" data-picture="figures/{picture}">'
             body += f"{_script(chart)}{still}</div>"
-    download = f'<a href="figures/{name}.csv" download>Download the data of {label.text} (CSV)</a>'
-    inside = f'{_caption(details, label)}{body}<p class="download">{download}</p>'
+    inside = caption(details["caption"], label) + body + download(f"figures/{name}.csv", label)
     return raw(f'<figure class="exhibit is-{kind}" id="{name}">{inside}</figure>')
 
 

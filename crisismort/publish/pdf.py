@@ -35,8 +35,8 @@ STYLES = {
     ".headline, .crisis-card": "panel",
     ".card-name": "aside-title",
     ".toll": "toll",
-    "figure.is-table": "table-exhibit",
-    "figure.is-figure, figure.is-explorer": "exhibit",
+    "figure.is-table, figure.is-figure": "exhibit",
+    "figure.is-explorer": "explorer",
     "figcaption": "caption",
     ".settings-reference": "small",
 }
@@ -76,8 +76,10 @@ def _fit(table: Any) -> None:
         cell["style"] = "text-align: right"
     columns = [[cell.text for cell in column] for column in zip(*rows, strict=False)]
     least = np.array([max(map(len, re.split(r"[ \n\u200b]+", " ".join(texts)))) + 3 for texts in columns])
+    heads = np.array([len(texts[0]) for texts in columns])
     most = np.maximum(least, [max(map(len, texts[1:]), default=0) + 3 for texts in columns])
-    if np.maximum(most, [len(texts[0]) + 3 for texts in columns]).sum() > LETTERS_ACROSS:
+    most = np.maximum(most, heads // 2 + 3)  # a header may take two lines
+    if np.maximum(most, heads + 3).sum() > LETTERS_ACROSS:
         # Short cells stay on one line if they can, and long ones share the room that is left.
         brief = np.where(most <= 30, most, least)
         least = brief if brief.sum() < 0.8 * LETTERS_ACROSS else least

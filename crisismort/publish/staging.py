@@ -16,6 +16,7 @@ from crisismort.publish.execution import NOTEBOOK, Executed
 from crisismort.publish.front import cards
 from crisismort.publish.pages import CLOSING, write_pages
 from crisismort.publish.reference import settings_reference
+from crisismort.publish.study_tables import as_exhibits
 
 BOOK = BUNDLED / "book"
 PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+)\.md(#[\w-]+)?\)")
@@ -118,7 +119,7 @@ def stage(reports: Sequence[Executed], whole: bool, source: Path, site: Path) ->
     for page in pages:
         if not page.startswith("reports/"):
             text = _filled((BOOK / f"{page}.md").read_text(encoding="utf-8"), blocks)
-            (source / f"{page}.md").write_text(text, encoding="utf-8")
+            (source / f"{page}.md").write_text(as_exhibits(text, page, site), encoding="utf-8")
     for page in pages:
         _unlink(source, page, named)
     contents["parts"] = [

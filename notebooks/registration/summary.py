@@ -34,7 +34,7 @@ if (ranking := analysis.violence_by_region) is not None:
     facts["Regions covered"] = f"{ranking['kept'].sum()} of {len(ranking)}"
 if analysis.simulated:
     truth = analysis.headline.truth
-    facts["True excess"] = words.number(truth, decimals=0)
+    facts["True excess"] = words.number(float(round(truth)))
 report.headline(
     analysis,
     facts,
@@ -122,7 +122,7 @@ if estimated:
             "in [a study of {runs}](assumptions.md), the estimate was typically {ratio} of the truth.",
             runs=recovery["runs"],
             ratio=words.percent(recovery["ratio"]),
-            truth=words.number(truth, decimals=0),
+            truth=words.number(float(round(truth))),
             where="within" if lead.lower <= truth <= lead.upper else "outside",
         )
 

@@ -53,6 +53,15 @@ def test_a_crisis_without_its_data_gets_a_page_and_a_message(build, pages):
     assert not (out / "results" / "somalia-2017").exists()
 
 
+def test_a_chapters_study_tables_have_captions_and_downloads(build, pages):
+    figures = pages[build[0] / "html/methods/prediction.html"].select(
+        "figure.exhibit:has(table):has(.download)"
+    )
+    assert [figure.select_one(".exhibit-number").text for figure in figures] == [
+        f"Table {n}" for n in (1, 2, 3, 4)
+    ]
+
+
 def test_the_pdf_has_contents_and_no_untranslated_markup(build):
     text = pdf_text(build[0] / "book.pdf")
     assert "Contents" in text and "Glossary" in text
