@@ -176,6 +176,10 @@ def read_surveys(
     note(unlocated, "Without an area, so covering no stratum directly", "Fill in admin1 where it is known.")
     strata = geography.strata
     hosted = surveys["areas"].map(lambda areas: strata["admin1"].isin(areas).any()).astype(bool)
+    if set(strata["livelihood"]) == {EVERYONE}:
+        named = table.text("livelihood", required=False).fillna(EVERYONE).set_axis(surveys.index) != EVERYONE
+        what = "Taken to cover everyone in their area, since the strata have no livelihoods"
+        note(wanted & named, what, "To use their livelihoods, divide the strata likewise.")
     adrift = hosted & ~frames(surveys, strata).any(axis=0)
     note(adrift, "In a livelihood that its area lacks, so it covers no stratum", "Check its livelihood.")
     return surveys, notices

@@ -39,6 +39,11 @@ def test_reported_rates_and_populations_are_enough(small):
     assert analysis.notices() == []
 
 
+def test_livelihoods_that_the_strata_lack_are_reported(small):
+    (notice,) = small(edit(livelihood={2: "pastoral"})).notices()
+    assert "the strata have no livelihoods: 1 survey (s2)" in notice.what and notice.rows == (4,)
+
+
 def test_standard_errors_fall_back_in_turn(small):
     changes = edit(
         deaths={0: 16, 1: 4},
