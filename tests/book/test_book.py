@@ -15,7 +15,7 @@ from crisismort import bundled_crises
 
 SIMULATED = [name for name in bundled_crises() if name.startswith("simulated-")]
 MOST_BYTES = 1_500_000
-DARK_RULES = ["cat.color"]  # the theme changes nothing but colours
+DARK_RULES = ["color-contrast", "link-in-text-block"]  # the theme changes nothing but colours
 
 
 @pytest.fixture(scope="module")
