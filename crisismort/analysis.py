@@ -49,9 +49,14 @@ def texts_in(value: Any) -> Iterator[str]:
             yield from texts_in(inner)
 
 
+def outside_files(settings: Mapping[str, Any]) -> dict[str, tuple[Source, str]]:
+    """Each outside file or folder that the settings name, with its source and its path there."""
+    names = (text.partition("#")[0] for text in texts_in(settings) if text.startswith(PREFIX))
+    return {name: source_of(name) for name in names}
+
+
 def sources_named(settings: Mapping[str, Any]) -> list[Source]:
-    found = (source_of(text.partition("#")[0])[0] for text in texts_in(settings) if text.startswith(PREFIX))
-    return list({source.name: source for source in found}.values())
+    return list({source.name: source for source, _ in outside_files(settings).values()}.values())
 
 
 def locate(folder: Path, reference: str) -> Path:

@@ -49,6 +49,7 @@ def _build(options: argparse.Namespace) -> None:
 
     build(options.crises, options.out, options.as_published, _overrides(options))
     print(f"Wrote {options.out / 'html' / 'index.html'} and {options.out / 'book.pdf'}")
+    prune()
 
 
 def _estimate(options: argparse.Namespace) -> None:
@@ -61,6 +62,7 @@ def _estimate(options: argparse.Namespace) -> None:
     print(analysis.title + (" (simulated data)" if analysis.simulated else ""))
     print(headline_text(analysis.headline))
     print(f"Wrote the result tables into {options.out}")
+    prune()
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -182,8 +184,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with threadpool_limits(1), using_scheduler(options.scheduler):
             options.run(options)
-        if options.run in (_build, _estimate):
-            prune()
     except InputError as error:
         print("\n".join(f"Error: {problem}" for problem in error.problems), file=sys.stderr)
         return BAD_INPUT

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from crisismort.analysis import texts_in
+from crisismort.analysis import outside_files
 from crisismort.crises import bundled_crises
 from crisismort.inputs.folders import BUNDLED
-from crisismort.inputs.sources import PREFIX, Source, source_of
+from crisismort.inputs.sources import Source
 from crisismort.publish.pages import INDEPENDENT, page_text, raw
 from crisismort.publish.parameters import parameter_rows
 from crisismort.publish.plan import Report
@@ -68,8 +68,7 @@ def _gather(report: Report, titles: Mapping[str, str]) -> Iterator[str]:
 
 def _inputs(run: Mapping[str, Any]) -> dict[str, str]:
     """The files of the main estimate, and the outside files that only later pages read."""
-    named = (text.partition("#")[0] for text in texts_in(run["settings"]) if text.startswith(PREFIX))
-    found = {name: source_of(name) for name in named}
+    found = outside_files(run["settings"])
     return run["inputs"] | {name: source.sha256[path] for name, (source, path) in found.items() if path}
 
 

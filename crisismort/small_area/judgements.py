@@ -26,6 +26,10 @@ def _about(deaths: float) -> str:
     return f"about {float(f'{deaths:.2g}'):,.0f}".replace("-", "−")
 
 
+def _matters(excess: float, headline: float) -> bool:
+    return bool(abs(excess - headline) > NOTABLE_SHARE * abs(headline))
+
+
 def _silent(values: np.ndarray) -> np.ndarray:
     """The months in which a predictor is zero in every area. A prepared table may hold that as text."""
     return ((values == 0) | (values == "0") if values.dtype == object else values == 0).all(axis=0)
@@ -46,8 +50,7 @@ def repeated_surveys(steps: Estimation) -> list[Caution]:
         f"{_about(excess)}."
     )
     headline = projection.crisis_totals(scenario)["excess"]
-    matters = abs(excess - headline) > NOTABLE_SHARE * abs(headline)
-    return [Caution("Some surveys seem to be listed twice", text, matters)]
+    return [Caution("Some surveys seem to be listed twice", text, _matters(excess, headline))]
 
 
 def lapsed_records(steps: Estimation) -> list[Caution]:
@@ -77,8 +80,7 @@ def lapsed_records(steps: Estimation) -> list[Caution]:
             f"{months_in_words(*grid.months[lapsed][[0, -1]])}, but was not a year earlier. The model takes "
             f"those zeros as real. With the values of a year earlier, the excess would be {_about(excess)}."
         )
-        matters = bool(abs(excess - headline) > NOTABLE_SHARE * abs(headline))
-        found.append(Caution("Some records seem to be missing", text, matters))
+        found.append(Caution("Some records seem to be missing", text, _matters(excess, headline)))
     return found
 
 
